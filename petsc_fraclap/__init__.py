@@ -1,1 +1,29 @@
+"""The integral fractional Laplacian for PETSc.
+
+The names below are the public interface; the submodules are not. Importing this package starts
+neither PETSc nor MPI.
+"""
+
+from .exterior import evaluate
+from .geometry import Ball, Grid, LevelSet, Polygon
+from .operators import fractional_laplacian
+from .preconditioners import MultigridPC, TauPC
+from .solving import ConvergenceError, Solution, create_ksp, solve
+from .weights import stencil_weights
+
 __version__ = "0.1.0"
+__all__ = [
+    "Ball",
+    "ConvergenceError",
+    "Grid",
+    "LevelSet",
+    "MultigridPC",
+    "Polygon",
+    "Solution",
+    "TauPC",
+    "create_ksp",
+    "evaluate",
+    "fractional_laplacian",
+    "solve",
+    "stencil_weights",
+]

@@ -1,6 +1,6 @@
 """The weights of the two schemes. Needs NumPy, SciPy and mpmath, but neither PETSc nor MPI."""
 
-from .schemes import CompactWeights, compact_weights, stencil_weights
+from .schemes import SCHEMES, compact_weights, stencil_weights
 from .symbol import Symbol
 
-__all__ = ["CompactWeights", "Symbol", "compact_weights", "stencil_weights"]
+__all__ = ["SCHEMES", "Symbol", "compact_weights", "stencil_weights"]

@@ -27,6 +27,8 @@ BLOCK = 2**14  # weights evaluated at a time, so that temporaries stay in cache
 class BallWeights:
     """Weights as a Chebyshev series for near offsets and an asymptotic series for the rest."""
 
+    flops_per_weight = 4 * FAR_TERMS
+
     def __init__(self, symbol: Symbol, shape: Sequence[int], spacing: Sequence[float]) -> None:
         dim, unit = len(shape), max(spacing)
         self.shape = tuple(shape)

@@ -45,6 +45,7 @@ class CubeWeights:
             np.vstack(rows)
             for rows in zip(gaussians, _separate(polynomial, monomials), strict=True)
         ]
+        self.flops_per_weight = 2 * len(self.factors[0])
 
     def expand(self, planes: range) -> Array:
         first, *middle, last = self.factors

@@ -14,6 +14,8 @@ SCHEMES = ("cube", "ball")
 class CompactWeights(Protocol):
     """A form of the weights that is small enough to broadcast."""
 
+    flops_per_weight: int
+
     def expand(self, planes: range) -> Array:
         """The weights whose offset along the first axis is in `planes`."""
 

@@ -1,0 +1,62 @@
+"""Calling the user's functions of position, and checking what they return."""
+
+from collections.abc import Callable, Iterator, Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..arguments import Array, real_array
+
+Function = Callable[..., Any]
+BLOCK = 2**15  # points per call, so that the function's temporaries stay in cache
+
+
+def call(name: str, function: Function, points: Sequence[Array], allow_inf: bool = False) -> Array:
+    """`function` at points given as one flat array per axis."""
+    if points[0].size == 0:
+        return np.empty(0)
+    # Copies, so that a function that works in place cannot move the points.
+    values = real_array(f"the result of {name}", function(*(x.copy() for x in points)))
+    if values.shape not in ((), points[0].shape):
+        raise ValueError(
+            f"{name} returned shape {values.shape} for coordinates of shape {points[0].shape}: "
+            "it must return one value per point"
+        )
+    values = np.broadcast_to(values, points[0].shape)
+    bad = np.isnan(values) if allow_inf else ~np.isfinite(values)
+    if bad.any():
+        where = ", ".join(f"{x[bad][0]:.6g}" for x in points)
+        raise ValueError(f"{name} is {values[bad][0]} at ({where}): it must not be NaN or infinite")
+    return values
+
+
+def points_of(axes: Sequence[Array], mask: Array | None = None) -> list[Array]:
+    """Coordinates of the tensor grid of `axes` where `mask` holds, in C order."""
+    mesh = np.meshgrid(*axes, indexing="ij", copy=False)
+    return [x.ravel() if mask is None else x[mask] for x in mesh]
+
+
+def plane_blocks(shape: Sequence[int]) -> Iterator[slice]:
+    """Slices of the first axis that hold about BLOCK points each."""
+    step = max(1, BLOCK // max(1, prod(shape[1:])))
+    return (slice(start, start + step) for start in range(0, shape[0], step))
+
+
+def tabulate(
+    name: str,
+    function: Function,
+    axes: Sequence[Array],
+    mask: Array | None = None,
+    allow_inf: bool = False,
+) -> Array:
+    """`function` on the tensor grid of `axes`; zero, and not evaluated, outside `mask`."""
+    table = np.zeros([len(x) for x in axes])
+    for planes in plane_blocks(table.shape):
+        wanted = None if mask is None else mask[planes]
+        values = call(name, function, points_of([axes[0][planes], *axes[1:]], wanted), allow_inf)
+        if wanted is None:
+            table[planes].reshape(-1)[:] = values
+        else:
+            table[planes][wanted] = values
+    return table

@@ -1,0 +1,81 @@
+"""Turning a field (number, callable, array or Vec) into values at the unknowns."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arguments import Array, finite_number, real_array
+from ..runtime.collective import agree, together
+from ..runtime.libraries import PETSc
+from .callbacks import tabulate
+from .lattice import BlockLattice, Lattice
+
+
+def field_values(name: str, field: Any, lattice: Lattice) -> Array | float:
+    """A new array of this rank's values, or a float for a constant. Collective."""
+    comm = lattice.comm
+    kind = "Vec" if isinstance(field, PETSc.Vec) else "callable" if callable(field) else "data"
+    agree(comm, **{f"the kind of {name}": kind})
+    if kind == "callable":
+        with together(comm):
+            slab = tabulate(name, field, lattice.own_axes, lattice.mask)
+        return lattice.unknowns(slab)
+    if kind == "Vec":
+        values = vec_values(name, field, lattice).copy()
+    else:
+        with together(comm):
+            data = _number_or_array(name, field, lattice.shape)
+        agree(comm, **{name: data})
+        if isinstance(data, float):
+            return data
+        values = lattice.unknowns(data[lattice.slabs.own].astype(float))
+    require_finite(name, values, lattice)
+    return values
+
+
+def require_finite(name: str, values: Array, lattice: Lattice) -> None:
+    with together(lattice.comm):
+        if not np.isfinite(values).all():
+            raise ValueError(f"{name} has NaN or infinite values inside the domain: replace them")
+
+
+def _number_or_array(name: str, field: Any, shape: tuple[int, ...]) -> Array | float:
+    # An array stays as it is, perhaps mapped from a file: each rank converts its share only.
+    is_real = isinstance(field, np.ndarray) and field.dtype.kind in "biuf"
+    data = field if is_real else real_array(name, field)
+    if np.ma.is_masked(data):
+        data = data.astype(float).filled(np.nan)
+    if data.ndim == 0:
+        return finite_number(name, data.item())
+    if data.shape != shape:
+        raise ValueError(
+            f"{name} has shape {data.shape}, but the grid has shape {shape}: "
+            "an array holds the interior nodes, cells - 1 per axis"
+        )
+    return np.asarray(data)
+
+
+def vec_values(name: str, vec: PETSc.Vec, lattice: Lattice) -> Array:
+    """A read-only view of a Vec, once every rank has checked its layout."""
+    with together(lattice.comm):
+        if not isinstance(vec, PETSc.Vec) or not vec:
+            raise ValueError(f"{name} must be a live PETSc Vec: make one with grid.sample")
+        if vec.getSizes() != (lattice.local_size, lattice.size):
+            raise ValueError(
+                f"{name} has the wrong layout: local and global sizes {vec.getSizes()}, where the "
+                f"grid has {lattice.local_size, lattice.size}. Make Vecs with grid.sample or "
+                "A.createVecs"
+            )
+        if lattice.dim > 1 and not isinstance(lattice, BlockLattice) and _is_on_dmda(vec):
+            raise ValueError(
+                f"{name} has the wrong layout: it is in a DMDA's order. Use Grid.from_dmda"
+            )
+    return vec.array_r
+
+
+def _is_on_dmda(vec: PETSc.Vec) -> bool:
+    # Not vec.getDM(): in petsc4py 3.18 it takes no reference, and the DM is freed twice.
+    dm = vec.query("__PETSc_dm")
+    return dm is not None and dm.getType() == "da"

@@ -1,0 +1,166 @@
+"""The grid: where PETSc's Vecs meet the lattice."""
+
+from __future__ import annotations
+
+import copy
+import weakref
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..arguments import Array, counts, finite_numbers, per_axis
+from ..runtime.collective import agree, private_copy, reduce, together
+from ..runtime.garbage import collect_garbage, keep_alive
+from ..runtime.libraries import MPI, PETSc
+from ..runtime.limits import check_index_type, check_memory, check_scalar_type
+from ..toeplitz import Redistribution, Slabs
+from .domains import nodes_inside
+from .fields import field_values, vec_values
+from .interpolation import sinc_interpolate
+from .lattice import BlockLattice, Lattice
+
+
+class Grid:
+    """The interior nodes of the box from `lower` to `upper`; those in `domain` are unknowns.
+
+    The constructor and every method are collective on `comm`.
+    """
+
+    def __init__(
+        self, lower: Any, upper: Any, cells: Any, *, domain: Any = None, comm: Any = None
+    ) -> None:
+        check_scalar_type()
+        self._comm = _petsc_comm(comm)
+        private = private_copy(self._comm.tompi4py())
+        collect_garbage(self._comm)
+        with together(private):
+            lower, upper, shape, spacing = _checked_box(lower, upper, cells)
+        agree(private, lower=lower, upper=upper, cells=tuple(n + 1 for n in shape))
+        agree(private, domain=isinstance(domain, np.ndarray | list) or type(domain).__name__)
+        self._lattice = box = Lattice(Slabs(private, shape), lower, spacing)
+        self._dmda: weakref.ref[PETSc.DMDA] | None = None
+        self._domain = domain
+        if domain is not None:
+            check_memory(private, box.slabs.own_size)
+            self._lattice = Lattice(box.slabs, lower, spacing, nodes_inside(domain, box))
+        if self.size == 0:
+            raise ValueError(
+                "the domain is empty: no node lies inside it. Move it into the box, or add cells"
+            )
+
+    @classmethod
+    def from_dmda(cls, da: PETSc.DMDA, lower: Any, upper: Any) -> Grid:
+        """A grid whose interior nodes are the DMDA's points, and whose Vecs are its global Vecs."""
+        if not isinstance(da, PETSc.DM) or not da or da.getType() != "da":
+            raise ValueError(f"da must be a PETSc DMDA, not {da!r}")
+        if da.getDof() != 1:
+            raise ValueError(
+                f"da has {da.getDof()} degrees of freedom per point, and the operator needs one: "
+                "pass da.duplicate(dof=1)"
+            )
+        da.setUp()
+        grid = cls(lower, upper, [n + 1 for n in da.getSizes()], comm=da.getComm())
+        box, block = grid._lattice, tuple(range(*span) for span in da.getRanges())
+        if box.dim != da.getDim():
+            raise ValueError(f"lower and upper must have {da.getDim()} coordinates, like the DMDA")
+        grid._lattice = BlockLattice(box.slabs, box.lower, box.spacing, block)
+        # A handle of our own, so that the host may destroy its one.
+        handle = copy.copy(da)
+        keep_alive(grid, handle)
+        grid._dmda = weakref.ref(handle)
+        return grid
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Interior nodes per axis."""
+        return self._lattice.shape
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        return self._lattice.spacing
+
+    @property
+    def size(self) -> int:
+        """The number of unknowns, over all ranks."""
+        return self._lattice.size
+
+    @property
+    def coordinates(self) -> Array:
+        """This rank's unknowns, a row of coordinates each, in the order of a Vec."""
+        return np.column_stack(self._lattice.points())
+
+    def sample(self, field: Any) -> PETSc.Vec:
+        """A new Vec from a number, a vectorised callable, an array of `shape`, or a Vec."""
+        return self._vec(field_values("field", field, lattice_of(self)))
+
+    def gather(self, vec: PETSc.Vec) -> Array | None:
+        """The whole of `vec` as an array of `shape`, zero outside the domain, on rank 0 alone."""
+        lattice = lattice_of(self)
+        slab = lattice.to_slab(vec_values("vec", vec, lattice))
+        is_root = lattice.comm.rank == 0
+        whole = tuple(range(n if is_root else 0) for n in self.shape)
+        array = Redistribution(lattice.comm, lattice.slabs.box, whole).forward(slab)
+        return array if is_root else None
+
+    def norm(self, vec: PETSc.Vec, order: float = 2) -> float:
+        """The maximum norm, or the 2-norm weighted by the volume of a cell."""
+        comm = lattice_of(self).comm
+        with together(comm):
+            if order not in (2, np.inf):
+                raise ValueError(f"order must be 2 or numpy.inf, not {order!r}")
+        agree(comm, order=float(order))
+        values = vec_values("vec", vec, lattice_of(self))
+        if order == 2:
+            return float(np.sqrt(prod(self.spacing) * reduce(comm, values @ values)))
+        # Not MPI's maximum, which may drop a NaN.
+        return float(np.max(comm.allgather(np.abs(values).max(initial=0))))
+
+    def interpolate(self, vec: PETSc.Vec, points: Any) -> Array:
+        """The sinc interpolant of `vec` at an (m, d) array of points, the same on every rank."""
+        return sinc_interpolate(lattice_of(self), vec_values("vec", vec, lattice_of(self)), points)
+
+    def __repr__(self) -> str:
+        nodes, spacing = " x ".join(map(str, self.shape)), ", ".join(f"{h:g}" for h in self.spacing)
+        domain = "mask" if isinstance(self._domain, np.ndarray | list) else self._domain or "box"
+        return f"Grid({nodes} nodes, spacing {spacing}, domain {domain}, {self.size} unknowns)"
+
+    def _vec(self, values: Array | float) -> PETSc.Vec:
+        collect_garbage(self._comm)
+        if self._dmda is not None:
+            vec = self._dmda().createGlobalVec()
+        else:
+            vec = PETSc.Vec().create(self._comm)
+            vec.setSizes((self._lattice.local_size, self.size))
+            vec.setUp()
+        vec.array[:] = values
+        return vec
+
+
+def lattice_of(grid: Grid) -> Lattice:
+    if not isinstance(grid, Grid):
+        raise ValueError(f"grid must be a petsc_fraclap.Grid, not {grid!r:.60}")
+    if not grid._lattice.comm:
+        raise ValueError("the grid's communicator has been freed: keep it while the grid is in use")
+    return grid._lattice
+
+
+def _petsc_comm(comm: Any) -> PETSc.Comm:
+    if comm is None:
+        return PETSc.COMM_WORLD
+    if not isinstance(comm, PETSc.Comm | MPI.Intracomm) or not comm:
+        raise ValueError(f"comm must be a live mpi4py or PETSc communicator, not {comm!r}")
+    return PETSc.Comm(comm)
+
+
+def _checked_box(lower: Any, upper: Any, cells: Any) -> tuple[Any, Any, Any, Any]:
+    """The corners, the nodes per axis and the spacings."""
+    low, high = finite_numbers("lower", lower), finite_numbers("upper", upper)
+    if len(low) != len(high) or len(low) > 3:
+        raise ValueError(f"lower {low} and upper {high} must both have 1, 2 or 3 coordinates")
+    if any(a >= b for a, b in zip(low, high, strict=True)):
+        raise ValueError(f"lower {low} must be below upper {high} on every axis")
+    cells = per_axis("cells", counts("cells", cells, minimum=2), len(low))
+    shape = tuple(n - 1 for n in cells)
+    check_index_type(shape)
+    return low, high, shape, tuple((b - a) / n for a, b, n in zip(low, high, cells, strict=True))

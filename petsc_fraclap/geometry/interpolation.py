@@ -1,0 +1,44 @@
+"""Sinc interpolation, axis by axis."""
+
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..arguments import Array, real_array
+from ..runtime.collective import agree, reduce, together
+from .lattice import Lattice
+
+WORK = 2**21  # numbers in a temporary
+
+
+def sinc_interpolate(lattice: Lattice, values: Array, points: Any) -> Array:
+    with together(lattice.comm):
+        points = _checked_points(points, lattice.dim)
+    agree(lattice.comm, points=points)
+    slab = lattice.to_slab(values)
+    result = np.zeros(len(points))
+    step = max(1, WORK // max(1, *slab.shape, prod(slab.shape[:-1])))
+    for start in range(0, len(points), step):
+        *leading, last = (
+            np.sinc((p - x[:, None]) / h)
+            for p, x, h in zip(
+                points[start : start + step].T, lattice.own_axes, lattice.spacing, strict=True
+            )
+        )
+        partial = np.tensordot(slab, last, axes=1)
+        for kernel in reversed(leading):
+            partial = np.einsum("...ip,ip->...p", partial, kernel)
+        result[start : start + step] = partial
+    return reduce(lattice.comm, result)
+
+
+def _checked_points(points: Any, dim: int) -> Array:
+    array = real_array("points", points)
+    if dim == 1 and array.ndim == 1:
+        array = array[:, None]
+    if array.ndim != 2 or array.shape[1] != dim:
+        raise ValueError(f"points must have shape (m, {dim}), not {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError("points must be finite, without NaN")
+    return array

@@ -1,0 +1,108 @@
+"""The nodes of a box, their slabs, and the order of the unknowns. Knows nothing of PETSc."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..arguments import Array
+from ..toeplitz import Box, Redistribution, Slabs
+from .callbacks import points_of
+
+
+class Lattice:
+    """Nodes `lower + j*spacing`, j = 1 .. n per axis. Those in `mask` are unknowns, in C order."""
+
+    def __init__(
+        self,
+        slabs: Slabs,
+        lower: Sequence[float],
+        spacing: Sequence[float],
+        mask: Array | None = None,
+    ) -> None:
+        self.slabs, self.comm, self.shape = slabs, slabs.comm, slabs.shape
+        self.dim = len(slabs.shape)
+        self.lower, self.spacing = tuple(lower), tuple(spacing)
+        self.upper = tuple(
+            a + (n + 1) * h for a, n, h in zip(lower, self.shape, spacing, strict=True)
+        )
+        self.round_off = 8 * np.spacing(max(map(abs, self.lower + self.upper)))
+        self.local_size = slabs.own_size if mask is None else int(np.count_nonzero(mask))
+        self.size: int = self.comm.allreduce(self.local_size)
+        self.mask = mask if self.size < slabs.size else None
+
+    @cached_property
+    def own_axes(self) -> list[Array]:
+        """Coordinates of this rank's slab, axis by axis."""
+        return self.axes(self.slabs.box)
+
+    def axes(self, box: Box) -> list[Array]:
+        """Coordinates of the nodes with indices in `box`, which may reach outside the lattice."""
+        return [
+            a + h * np.arange(span.start + 1, span.stop + 1)
+            for a, h, span in zip(self.lower, self.spacing, box, strict=True)
+        ]
+
+    def points(self) -> list[Array]:
+        """Coordinates of this rank's unknowns, axis by axis."""
+        return points_of(self.own_axes, self.mask)
+
+    def inside(self) -> Array:
+        """The mask, even where every node is an unknown."""
+        return np.ones(self.slabs.own_shape, dtype=bool) if self.mask is None else self.mask
+
+    def to_slab(self, values: Array) -> Array:
+        """Unknowns as a slab, zero outside the domain. Read it before the next call."""
+        if self.mask is None:
+            return values.reshape(self.slabs.own_shape)
+        self._masked_slab[self.mask] = values
+        return self._masked_slab
+
+    def result_slab(self, values: Array) -> Array:
+        """A slab to compute into, for `from_slab` to finish; a view of `values` if possible."""
+        return self.to_slab(values) if self.mask is None else self._scratch_slab
+
+    def from_slab(self, slab: Array, values: Array) -> None:
+        if self.mask is not None:
+            values[:] = slab[self.mask]
+        elif not np.may_share_memory(slab, values):
+            values.reshape(slab.shape)[...] = slab
+
+    def unknowns(self, slab: Array) -> Array:
+        values = np.empty(self.local_size)
+        self.from_slab(slab, values)
+        return values
+
+    @cached_property
+    def _masked_slab(self) -> Array:
+        return np.zeros(self.slabs.own_shape)
+
+    @cached_property
+    def _scratch_slab(self) -> Array:
+        return np.empty(self.slabs.own_shape)
+
+
+class BlockLattice(Lattice):
+    """A DMDA's order: each rank owns a block of the box, with x running fastest."""
+
+    def __init__(
+        self, slabs: Slabs, lower: Sequence[float], spacing: Sequence[float], block: Box
+    ) -> None:
+        super().__init__(slabs, lower, spacing)
+        self._block, self._block_shape = block, tuple(map(len, block))
+        self.local_size = int(np.prod(self._block_shape))
+        self._to_slabs = Redistribution(self.comm, block, slabs.box)
+
+    def points(self) -> list[Array]:
+        return points_of(self.axes(self._block)[::-1])[::-1]
+
+    def to_slab(self, values: Array) -> Array:
+        return self._to_slabs.forward(values.reshape(self._block_shape, order="F"))
+
+    def result_slab(self, values: Array) -> Array:
+        return self._scratch_slab
+
+    def from_slab(self, slab: Array, values: Array) -> None:
+        values.reshape(self._block_shape, order="F")[...] = self._to_slabs.backward(slab)

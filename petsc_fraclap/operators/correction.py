@@ -1,0 +1,1 @@
+def correction_diagonal(stencil, domain): raise NotImplementedError

@@ -1,0 +1,45 @@
+"""factor·(T + correction) + reaction: closed under the shifts and scalings that solvers make."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arguments import Array
+from ..toeplitz.layout import blocks
+from .stencil import Stencil
+
+Diagonal = Array | float
+BLOCK = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """Never changed in place, so copies of a Mat can share one."""
+
+    stencil: Stencil
+    reaction: Diagonal = 0.0
+    correction: Array | None = None
+    factor: float = 1.0
+
+    @cached_property
+    def pointwise(self) -> Diagonal:
+        """Everything but factor·T."""
+        if self.correction is None:
+            return self.reaction
+        return self.factor * self.correction + self.reaction
+
+    @property
+    def diagonal(self) -> Diagonal:
+        return self.factor * self.stencil.diagonal + self.pointwise
+
+    def apply(self, x: Array, y: Array) -> None:
+        self.stencil.apply(x, y)
+        if self.factor != 1:
+            y *= self.factor
+        if np.ndim(self.pointwise) or self.pointwise:
+            pointwise = np.broadcast_to(self.pointwise, x.shape)
+            for block in blocks(len(x), BLOCK):  # no temporary of full size
+                y[block] += pointwise[block] * x[block]

@@ -1,0 +1,2 @@
+from .tau import TauPC
+def faster_preconditioner(operator): return TauPC()

@@ -1,0 +1,124 @@
+"""The multilevel preconditioner, driven by PETSc's PCMG."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry.lattice import Lattice
+from ..operators.matrix import ProductContext
+from ..operators.operator import Operator
+from ..runtime.collective import extremes
+from ..runtime.garbage import Shell
+from ..runtime.libraries import PETSc
+from ..runtime.options import temporary_options
+from .base import Preconditioner
+from .coarsening import Coarsening
+from .hierarchy import coarse_operators
+
+SMOOTHING_STEPS = 2
+MOST_COARSE_STEPS = 30
+
+
+class MultigridPC(Preconditioner):
+    """A V-cycle with Chebyshev smoothing, whose iterations do not grow on any domain.
+
+    Select it with `-pc_type python -pc_python_type petsc_fraclap.MultigridPC`, and tune it with
+    PCMG's options: `-mg_levels_*`, `-mg_coarse_*` and `-pc_mg_*`.
+    """
+
+    _cycle: PETSc.PC | None = None
+
+    def _set_up(self, pc: PETSc.PC, operator: Operator) -> None:
+        self.reset(pc)
+        comm, prefix = pc.getComm(), pc.getOptionsPrefix()
+        most_levels = PETSc.Options(prefix).getInt("pc_mg_levels", 100)
+        coarse = coarse_operators(operator)[: max(0, most_levels - 1)][::-1]  # PCMG's order
+        coarsenings = [coarsening for coarsening, _ in coarse]
+        operators = [*(operator for _, operator in coarse), operator]
+
+        cycle = self._cycle = PETSc.PC().create(comm)
+        cycle.setOptionsPrefix(prefix)
+        cycle.setType(PETSc.PC.Type.MG)
+        cycle.setMGLevels(len(operators))
+        with temporary_options(prefix, {"pc_type": "mg", "pc_mg_levels": str(len(operators))}):
+            cycle.setFromOptions()
+        for index, operator in enumerate(operators):
+            mat, smoother = ProductContext(operator).as_mat(comm), cycle.getMGSmoother(index)
+            smoother.setOperators(mat)
+            if index:
+                interpolation = _Interpolation(coarsenings[index - 1]).as_mat(comm)
+                cycle.setMGInterpolation(index, interpolation)
+                interpolation.destroy()
+            if index == len(operators) - 1:
+                cycle.setOperators(mat)
+            mat.destroy()  # our reference only
+            _configure(smoother, operator, coarsenings[index - 1].axes if index else None)
+        cycle.setUp()
+
+    def _apply(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._cycle.apply(x, y)  # type: ignore[union-attr]
+
+    def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
+        if self._cycle is not None:
+            self._cycle.view(viewer)
+
+    def reset(self, pc: PETSc.PC) -> None:
+        if self._cycle is not None:
+            self._cycle.destroy()
+            self._cycle = None
+
+    def destroy(self, pc: PETSc.PC) -> None:
+        self.reset(pc)
+        super().destroy(pc)
+
+
+def _configure(smoother: PETSc.KSP, operator: Operator, axes: list[int] | None) -> None:
+    """Damp the modes that coarsening `axes` loses; with no coarser level, damp them all."""
+    stencil, lattice = operator.stencil, operator.stencil.lattice
+    floor = stencil.lowest
+    if axes is not None:
+        coarse_spacing = 2 * max(lattice.spacing[axis] for axis in axes)
+        floor = float(stencil.symbol((np.pi / coarse_spacing) ** 2))
+    # Bounds for the Jacobi-scaled operator follow from the symbol: nothing has to be estimated.
+    least, _ = extremes(lattice.comm, operator.pointwise)
+    high = 1.01 * (stencil.highest + least) / (stencil.diagonal + least)
+    low = min(1.0, (floor + max(least, 0)) / (stencil.diagonal + max(least, 0)))
+    steps = SMOOTHING_STEPS if axes else min(MOST_COARSE_STEPS, int(1.5 * np.sqrt(high / low)) + 1)
+
+    smoother.setType(PETSc.KSP.Type.CHEBYSHEV)
+    smoother.setNormType(PETSc.KSP.NormType.NONE)
+    smoother.setTolerances(max_it=steps)
+    smoother.getPC().setType(PETSc.PC.Type.JACOBI)
+    prefix = smoother.getOptionsPrefix()
+    chosen = PETSc.Options(prefix)
+    bounds = {"ksp_chebyshev_eigenvalues": f"{low},{high}"}
+    if chosen.getString("pc_type", "jacobi") != "jacobi" or any(map(chosen.hasName, bounds)):
+        bounds = {}
+    with temporary_options(prefix, bounds):
+        smoother.setFromOptions()
+
+
+class _Interpolation(Shell):
+    """Scaled so that its transpose restricts to a coarse operator that is discretised anew."""
+
+    def __init__(self, coarsening: Coarsening) -> None:
+        self._coarsening, self._weight = coarsening, 0.5 ** (len(coarsening.axes) / 2)
+        self._fine: Lattice = coarsening.fine
+        self._coarse: Lattice = coarsening.coarse
+
+    def as_mat(self, comm: PETSc.Comm) -> PETSc.Mat:
+        sizes = [(lattice.local_size, lattice.size) for lattice in (self._fine, self._coarse)]
+        return PETSc.Mat().createPython(sizes, self, comm=comm).setUp()
+
+    def mult(self, mat: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._fine.from_slab(self._interpolated(x), y.array)
+
+    def multAdd(self, mat: PETSc.Mat, x: PETSc.Vec, addend: PETSc.Vec, y: PETSc.Vec) -> None:
+        np.add(self._fine.unknowns(self._interpolated(x)), addend.array_r, out=y.array)
+
+    def multTranspose(self, mat: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        slab = self._coarsening.restrict(self._fine.to_slab(x.array_r))
+        self._coarse.from_slab(self._weight * slab, y.array)
+
+    def _interpolated(self, x: PETSc.Vec) -> np.ndarray:
+        return self._coarsening.interpolate(self._coarse.to_slab(self._weight * x.array_r))

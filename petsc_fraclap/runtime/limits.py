@@ -1,0 +1,59 @@
+"""Refusing, before anything is allocated, what this PETSc or this machine cannot do."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from math import prod
+from pathlib import Path
+
+import numpy as np
+
+from .collective import together
+from .libraries import MPI, PETSc
+from .options import option
+
+# What no solve can do without: spectra, FFT work space and CG's vectors.
+BYTES_PER_NODE = 72
+CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def check_scalar_type() -> None:
+    scalar = np.dtype(PETSc.ScalarType)
+    if scalar != np.float64:
+        raise RuntimeError(
+            f"this PETSc has {scalar.name} scalars, and petsc_fraclap needs real double precision: "
+            "use one configured --with-scalar-type=real --with-precision=double"
+        )
+
+
+def check_index_type(shape: tuple[int, ...]) -> None:
+    index = np.iinfo(PETSc.IntType)
+    if prod(shape) > index.max:
+        raise ValueError(
+            f"cells gives {prod(shape):,} nodes, too many for this PETSc's {index.bits}-bit "
+            "indices: use fewer cells, or a PETSc configured --with-64-bit-indices"
+        )
+
+
+def check_memory(comm: MPI.Comm, local_nodes: int, prefix: str | None = None) -> None:
+    """Raise MemoryError on every rank if the ranks of some machine cannot hold their nodes."""
+    machine = MPI.Get_processor_name()
+    shares = comm.allgather((machine, local_nodes))
+    needed = BYTES_PER_NODE * sum(nodes for name, nodes in shares if name == machine)
+    with together(comm):
+        wanted = option("memory_check", prefix, option("memory_check", None, "true")) == "true"
+        if wanted and needed > (limit := machine_memory()):
+            raise MemoryError(
+                f"this problem needs at least {needed / 2**30:.1f} GiB on a machine that has "
+                f"{limit / 2**30:.1f} GiB: use fewer cells or more machines, or try anyway with "
+                "-fraclap_memory_check false"
+            )
+
+
+def machine_memory() -> int:
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    for path in CGROUP_LIMITS:
+        with suppress(OSError, ValueError):  # no such file, or "max"
+            limits.append(int(Path(path).read_text()))
+    return min(limits)

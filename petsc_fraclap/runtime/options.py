@@ -1,0 +1,66 @@
+"""The library's entries in PETSc's options database."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from ..arguments import one_of
+from .libraries import PETSc
+
+# name: (choices, meaning)
+OPTIONS = {
+    "scheme": (("cube", "ball"), "the weights; wins over the `scheme` argument"),
+    "fft": (("auto", "scipy", "fftw"), "the FFT library; auto is pyFFTW if it is installed"),
+    "memory_check": (("true", "false"), "refuse a problem that cannot fit in memory"),
+}
+_SPELLINGS = dict.fromkeys(["", "1", "yes", "on"], "true") | dict.fromkeys(["0", "no", "off"], "false")
+_explained: set[str] = set()
+
+
+def option(name: str, prefix: str | None, default: str) -> str:
+    """The value of `-<prefix>fraclap_<name>`."""
+    database, key, choices = PETSc.Options(prefix), f"fraclap_{name}", OPTIONS[name][0]
+    if not database.hasName(key):
+        return default
+    value = database.getString(key, "").lower()
+    if "true" in choices:
+        value = _SPELLINGS.get(value, value)
+    return one_of(f"-{prefix or ''}{key}", value, choices)
+
+
+def checked_prefix(prefix: object) -> str | None:
+    if prefix is not None and not (isinstance(prefix, str) and re.fullmatch(r"([^\W\d]\S*)?", prefix)):
+        raise ValueError(f"prefix must be a word such as 'inner_', without a dash, not {prefix!r}")
+    return prefix or None
+
+
+def print_help(prefix: str | None, comm: PETSc.Comm) -> None:
+    """Under `-help`, list the options once per prefix: PETSc does not know of them."""
+    prefix = prefix or ""
+    if prefix in _explained or not PETSc.Options().hasName("help"):
+        return
+    _explained.add(prefix)
+    lines = [
+        f"  -{prefix}fraclap_{name} <{'|'.join(choices)}>: {meaning}"
+        for name, (choices, meaning) in OPTIONS.items()
+    ]
+    PETSc.Sys.Print("Fractional Laplacian (petsc_fraclap) options:", *lines, sep="\n", comm=comm)
+
+
+@contextmanager
+def temporary_options(prefix: str | None, values: Mapping[str, str]) -> Iterator[None]:
+    """Set options for a block, for settings that petsc4py has no function for."""
+    database = PETSc.Options(prefix)
+    previous = {key: database.getString(key, "") for key in values if database.hasName(key)}
+    for key, value in values.items():
+        database[key] = value
+    try:
+        yield
+    finally:
+        for key in values:
+            del database[key]
+        for key, value in previous.items():
+            database[key] = value
+            database.hasName(key)  # or -options_left would report it

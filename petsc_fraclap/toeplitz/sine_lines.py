@@ -1,0 +1,64 @@
+"""Type-I sine transforms of a batch of complex lines, so of two real lines at once."""
+
+import numpy as np
+
+from ..arguments import Array
+from .fft import buffer, fast_length, plan
+
+# An FFT whose length has a prime factor above this is slower than the chirp transform.
+LARGEST_FAST_FACTOR = 40
+
+
+class OddExtension:
+    """Fill `input`, then call: the result is -2i Σ_j input[j] sin(πjk/(n+1)), j, k = 1 .. n."""
+
+    def __init__(self, batch_shape: tuple[int, ...], nodes: int, library: str) -> None:
+        extended = buffer((*batch_shape, 2 * nodes + 2))
+        self._inner = slice(1, nodes + 1)
+        self.input, self._mirror = extended[..., self._inner], extended[..., : nodes + 1 : -1]
+        self._transform = plan(library, extended, buffer(extended.shape))
+
+    def __call__(self) -> Array:
+        np.negative(self.input, out=self._mirror)
+        return self._transform()[..., self._inner]
+
+
+class Chirp:
+    """The same at any length, through FFTs of a fast length.
+
+    With c(j) = exp(-iπj²/(2n+2)), the kernel is c(j) c(k) [c*(k-j) - c*(k+j)]: a Toeplitz matrix
+    less a Hankel matrix, which is a Toeplitz matrix acting on the reversed spectrum.
+    """
+
+    def __init__(self, batch_shape: tuple[int, ...], nodes: int, library: str) -> None:
+        length = fast_length(2 * nodes - 1)
+        j = np.arange(2 * nodes + 1, dtype=np.int64)
+        chirp = np.exp(-0.5j * np.pi * (j**2 % (4 * nodes + 4)) / (nodes + 1))
+        toeplitz = np.zeros(length, dtype=complex)
+        offsets = np.arange(1 - nodes, nodes)
+        toeplitz[offsets] = chirp[abs(offsets)].conj()
+        self._toeplitz = np.fft.fft(toeplitz) / length
+        self._hankel = np.fft.fft(chirp[2:].conj(), length) / length
+        self._chirp = chirp[1 : nodes + 1]
+        self.input = buffer((*batch_shape, nodes))
+        padded, self._spectra, self._reversed = (buffer((*batch_shape, length)) for _ in range(3))
+        self._head = padded[..., :nodes]
+        self._forward = plan(library, padded, self._spectra)
+        self._back = plan(library, self._spectra, self._reversed, inverse=True)
+
+    def __call__(self) -> Array:
+        np.multiply(self.input, self._chirp, out=self._head)
+        spectra = self._forward()
+        self._reversed[..., 0], self._reversed[..., 1:] = spectra[..., 0], spectra[..., :0:-1]
+        self._reversed *= self._hankel
+        np.multiply(spectra, self._toeplitz, out=self._spectra)
+        self._spectra -= self._reversed
+        return self._back()[..., : len(self._chirp)] * self._chirp
+
+
+def sine_lines(batch_shape: tuple[int, ...], nodes: int, library: str) -> OddExtension | Chirp:
+    rest = nodes + 1
+    for factor in range(2, LARGEST_FAST_FACTOR):
+        while rest % factor == 0:
+            rest //= factor
+    return (OddExtension if rest == 1 else Chirp)(batch_shape, nodes, library)
