@@ -1,10 +1,12 @@
 """The integral fractional Laplacian for PETSc.
 
-The names below are the public interface; the submodules are not. Importing this package starts
+The names below are the public interface; the other submodules are not. Importing this package starts
 neither PETSc nor MPI.
 """
 
+from . import gallery
 from .exterior import evaluate
+from .files import load, save
 from .geometry import Ball, Grid, LevelSet, Polygon
 from .operators import fractional_laplacian
 from .preconditioners import MultigridPC, TauPC
@@ -24,6 +26,9 @@ __all__ = [
     "create_ksp",
     "evaluate",
     "fractional_laplacian",
+    "gallery",
+    "load",
+    "save",
     "solve",
     "stencil_weights",
 ]

@@ -1,5 +1,5 @@
 """The operator on data that is given on all of space."""
 
-from .splitting import evaluate, lift
+from .lifting import evaluate, lift
 
 __all__ = ["evaluate", "lift"]

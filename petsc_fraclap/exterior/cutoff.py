@@ -24,5 +24,7 @@ class Cutoff:
         self.width = max(FEWEST_CELLS * max(lattice.spacing), self.half_sides.min() / 2)
 
     def __call__(self, axes: Sequence[Array]) -> Array:
-        beyond = (abs(x - c) - a for x, c, a in zip(axes, self.center, self.half_sides, strict=True))
+        beyond = (
+            abs(x - c) - a for x, c, a in zip(axes, self.center, self.half_sides, strict=True)
+        )
         return outer([erfc(STEEPNESS * (gap / self.width - 0.5)) / 2 for gap in beyond])

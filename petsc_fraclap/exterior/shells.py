@@ -84,7 +84,10 @@ class Shell:
         nodes, weights = _composite_gauss(order, parts)
         halves = [np.diff(edges)[:, None] / 2 for edges in self._edges]
         return (
-            [(e[:-1, None] + h * (1 + nodes)).ravel() for e, h in zip(self._edges, halves, strict=True)],
+            [
+                (e[:-1, None] + h * (1 + nodes)).ravel()
+                for e, h in zip(self._edges, halves, strict=True)
+            ],
             [(h * weights).ravel() for h in halves],
         )
 

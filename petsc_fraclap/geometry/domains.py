@@ -11,6 +11,8 @@ from ..runtime.collective import agree, extremes, together
 from .callbacks import Function, call, plane_blocks, tabulate
 from .lattice import Lattice
 
+LEVEL_SET = "the level set phi"  # its name in messages
+
 
 class Ball:
     """The open interval, disc or ball around `center`."""
@@ -44,7 +46,9 @@ class Polygon:
         self.vertices = real_array("vertices", vertices).copy()
         shape = self.vertices.shape
         if len(shape) != 2 or shape[0] < 3 or shape[1] != 2 or not np.isfinite(self.vertices).all():
-            raise ValueError(f"vertices must be three or more finite (x, y) pairs, not {vertices!r}")
+            raise ValueError(
+                f"vertices must be three or more finite (x, y) pairs, not {vertices!r}"
+            )
 
     def __repr__(self) -> str:
         return f"Polygon({len(self.vertices)} vertices)"
@@ -92,9 +96,8 @@ def _inside_ball(ball: Ball, box: Lattice) -> Array:
 
 
 def _inside_level_set(domain: LevelSet, box: Lattice) -> Array:
-    name = "the level set phi"
     with together(box.comm):
-        phi = tabulate(name, domain.phi, box.own_axes, allow_inf=True)
+        phi = tabulate(LEVEL_SET, domain.phi, box.own_axes, allow_inf=True)
     mask = phi < 0
     deepest, _ = extremes(box.comm, phi)
     # phi has no natural scale, so a node is on the boundary if a move by round-off takes it out.
@@ -103,7 +106,7 @@ def _inside_level_set(domain: LevelSet, box: Lattice) -> Array:
     with together(box.comm):
         for move in box.round_off * np.vstack([np.eye(box.dim), -np.eye(box.dim)]):
             moved = list(points + move[:, None])
-            mask[doubtful] &= call(name, domain.phi, moved, allow_inf=True) < 0
+            mask[doubtful] &= call(LEVEL_SET, domain.phi, moved, allow_inf=True) < 0
     return mask
 
 

@@ -75,6 +75,24 @@ class Lattice:
         self.from_slab(slab, values)
         return values
 
+    def widened(self, margins: Sequence[int]) -> tuple[Lattice, Box, Redistribution]:
+        """A box with more nodes on every side; its slab in our indices; and the way there."""
+        shape = tuple(n + 2 * m for n, m in zip(self.shape, margins, strict=True))
+        lower = [a - m * h for a, m, h in zip(self.lower, margins, self.spacing, strict=True)]
+        wider = Lattice(Slabs(self.comm, shape), lower, self.spacing)
+        box = tuple(
+            range(span.start - m, span.stop - m)
+            for span, m in zip(wider.slabs.box, margins, strict=True)
+        )
+        return wider, box, Redistribution(self.comm, self.slabs.box, box)
+
+    def with_halo(self, slab: Array, planes: int) -> tuple[Array, slice]:
+        """`slab` with `planes` more on each side (zero beyond the box), and its own part."""
+        own, *others = self.slabs.box
+        wider = (range(own.start - planes, own.stop + planes), *others)
+        exchange = Redistribution(self.comm, self.slabs.box, wider)
+        return exchange.forward(slab), slice(planes, planes + len(own))
+
     @cached_property
     def _masked_slab(self) -> Array:
         return np.zeros(self.slabs.own_shape)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arguments import Array
-from ..toeplitz.layout import blocks
+from ..toeplitz import blocks
 from .stencil import Stencil
 
 Diagonal = Array | float

@@ -1,2 +1,5 @@
 from .tau import TauPC
-def faster_preconditioner(operator): return TauPC()
+
+
+def faster_preconditioner(operator):
+    return TauPC()

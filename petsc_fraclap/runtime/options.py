@@ -15,7 +15,9 @@ OPTIONS = {
     "fft": (("auto", "scipy", "fftw"), "the FFT library; auto is pyFFTW if it is installed"),
     "memory_check": (("true", "false"), "refuse a problem that cannot fit in memory"),
 }
-_SPELLINGS = dict.fromkeys(["", "1", "yes", "on"], "true") | dict.fromkeys(["0", "no", "off"], "false")
+_SPELLINGS = dict.fromkeys(["", "1", "yes", "on"], "true") | dict.fromkeys(
+    ["0", "no", "off"], "false"
+)
 _explained: set[str] = set()
 
 
@@ -31,7 +33,9 @@ def option(name: str, prefix: str | None, default: str) -> str:
 
 
 def checked_prefix(prefix: object) -> str | None:
-    if prefix is not None and not (isinstance(prefix, str) and re.fullmatch(r"([^\W\d]\S*)?", prefix)):
+    if prefix is not None and not (
+        isinstance(prefix, str) and re.fullmatch(r"([^\W\d]\S*)?", prefix)
+    ):
         raise ValueError(f"prefix must be a word such as 'inner_', without a dash, not {prefix!r}")
     return prefix or None
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..arguments import finite_number
+from ..exterior import lift
 from ..geometry.fields import field_values
 from ..geometry.grid import lattice_of
 from ..operators.matrix import context_of
 from ..operators.operator import Operator
 from ..runtime.collective import agree, extremes, together
 from ..runtime.libraries import PETSc
-from ..exterior import lift
 from .ksp import DEFAULT_RTOL, configured_ksp
 from .progress import show_progress
 
@@ -86,7 +86,9 @@ def _iterate(
             f"the solve failed with {max(names, key=len, default=reason)} {outcome}: "
             + _advice(context_of(A).operator, reason, dash)
         )
-    if reason == reasons.CONVERGED_RTOL and residual > max(WORST_RESIDUAL, WORST_RATIO_TO_RTOL * rtol):
+    if reason == reasons.CONVERGED_RTOL and residual > max(
+        WORST_RESIDUAL, WORST_RATIO_TO_RTOL * rtol
+    ):
         raise ConvergenceError(
             f"PETSc reports CONVERGED_RTOL {outcome}: the problem is too ill-conditioned for "
             "double precision. Use fewer cells or a lower alpha, or loosen rtol to accept this"

@@ -2,8 +2,8 @@
 
 from .convolution import Convolution
 from .exchange import Redistribution
-from .fft import choose_library, fast_length
-from .layout import Box, Slabs
+from .fft import choose_library
+from .layout import Box, Slabs, blocks, within
 from .sine import SineSolver
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "Redistribution",
     "SineSolver",
     "Slabs",
+    "blocks",
     "choose_library",
-    "fast_length",
+    "within",
 ]

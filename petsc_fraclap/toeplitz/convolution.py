@@ -26,7 +26,9 @@ class Convolution:
         self._padded_rows = buffer((*pipeline.row_batch, long_last), float)
         self._row_spectra = buffer((*pipeline.row_batch, pipeline.frequencies))
         self._rows_forward = plan(library, self._padded_rows, self._row_spectra)
-        self._rows_back = plan(library, self._row_spectra, buffer(self._padded_rows.shape, float), True)
+        self._rows_back = plan(
+            library, self._row_spectra, buffer(self._padded_rows.shape, float), True
+        )
 
         own = len(pipeline.own_frequencies)
         self._batch = batch(own, long_first * long_middle)
@@ -36,8 +38,14 @@ class Convolution:
             else _Planes(self._batch, first, middle, library)
         )
         self._row_flops = flops(len(slabs.planes) * middle / 2, long_last)
-        self._column_flops = 2 * own * (
-            flops(first, long_middle) + flops(long_middle, long_first) + long_first * long_middle
+        self._column_flops = (
+            2
+            * own
+            * (
+                flops(first, long_middle)
+                + flops(long_middle, long_first)
+                + long_first * long_middle
+            )
         )
         self._spectrum = self._transform_weights(weights)
 

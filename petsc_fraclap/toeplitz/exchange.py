@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arguments import Array
 from ..runtime.libraries import MPI
-from .layout import Box, overlap
+from .layout import Box, overlap, within
 
 
 class Redistribution:
@@ -63,7 +63,7 @@ class _Pieces:
             piece = overlap(box, other)
             if rank != skip and all(piece):
                 sizes = [len(span) for span in piece]
-                starts = [part.start - whole.start for part, whole in zip(piece, box, strict=True)]
+                starts = [place.start for place in within(piece, box)]
                 created.append(element.Create_subarray(list(map(len, box)), sizes, starts).Commit())
                 self.counts[rank], self.types[rank] = 1, created[-1]
                 self.bytes[rank] = int(np.prod(sizes, dtype=np.int64)) * dtype.itemsize

@@ -25,6 +25,13 @@ def overlap(first: Box, second: Box) -> Box:
     )
 
 
+def within(part: Box, whole: Box) -> tuple[slice, ...]:
+    """Where `part` lies in an array that holds `whole`."""
+    return tuple(
+        slice(a.start - b.start, a.stop - b.start) for a, b in zip(part, whole, strict=True)
+    )
+
+
 def blocks(count: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 

@@ -1,1 +1,0 @@
-def correction_diagonal(stencil, domain): raise NotImplementedError
