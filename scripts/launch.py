@@ -8,6 +8,8 @@ import sys
 import time
 from pathlib import Path
 
+PATIENCE_SECONDS = 3
+
 
 def run(path: str) -> int:
     sys.path[0] = str(Path(path).resolve().parent)
@@ -15,7 +17,7 @@ def run(path: str) -> int:
         runpy.run_path(path, run_name="__main__")
     except SystemExit as stop:
         if isinstance(stop.code, int | None):
-            return stop.code or 0
+            return int(stop.code or 0)
         print(stop.code, file=sys.stderr)
         return 1
     except Exception:
@@ -24,13 +26,21 @@ def run(path: str) -> int:
     return 0
 
 
+def abort_unless_all_fail(status: int) -> None:
+    from mpi4py import MPI
+
+    if not MPI.Is_initialized() or MPI.Is_finalized():
+        return
+    everyone_failed, deadline = MPI.COMM_WORLD.Ibarrier(), time.monotonic() + PATIENCE_SECONDS
+    while not everyone_failed.Test():
+        if time.monotonic() > deadline:
+            sys.stdout.flush()
+            MPI.COMM_WORLD.Abort(status)
+        time.sleep(0.01)
+
+
 sys.argv.pop(0)
 status = run(sys.argv[0])
 if status and sys.modules.keys() & {"mpi4py.MPI", "petsc4py.PETSc"}:
-    from mpi4py import MPI
-
-    if MPI.Is_initialized() and not MPI.Is_finalized() and MPI.COMM_WORLD.size > 1:
-        sys.stdout.flush()
-        time.sleep(1)  # for the other ranks to say their piece
-        MPI.COMM_WORLD.Abort(status)
+    abort_unless_all_fail(status)
 sys.exit(status)

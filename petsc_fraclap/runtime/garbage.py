@@ -33,26 +33,31 @@ class Shell:
     """The base of every Mat and PC context, which lets a program end without destroying them.
 
     PetscFinalize empties the queue after the interpreter has gone, and petsc4py 3.18 crashes if
-    that destroys a Python Mat or PC. So those alive at exit get a reference that is never dropped.
+    that reaches a Python Mat or PC. So at exit, such Mats get a reference that is never dropped,
+    and such PCs, which their KSP would still reset, change type.
     """
 
     def create(self, petsc_object: PETSc.Object) -> None:
-        _live_shells().add(petsc_object.handle)
+        _live_shells()[petsc_object.handle] = isinstance(petsc_object, PETSc.PC)
 
     def destroy(self, petsc_object: PETSc.Object) -> None:
-        _live_shells().discard(petsc_object.handle)
+        _live_shells().pop(petsc_object.handle, None)
 
 
 @cache
-def _live_shells() -> set[int]:
-    # Raw handles, since a petsc4py object would itself keep its Mat or PC alive.
-    handles: set[int] = set()
-    atexit.register(_pin, handles)
-    return handles
+def _live_shells() -> dict[int, bool]:
+    """Whether each is a PC, by raw handle: a petsc4py object would keep it alive."""
+    shells: dict[int, bool] = {}
+    atexit.register(_disarm, shells)
+    return shells
 
 
-def _pin(handles: set[int]) -> None:
-    if not PETSc.Sys.isFinalized():
-        library = ctypes.PyDLL(sys.modules["petsc4py.PETSc"].__file__)
-        for handle in list(handles):
-            library.PetscObjectReference(ctypes.c_void_p(handle))
+def _disarm(shells: dict[int, bool]) -> None:
+    if PETSc.Sys.isFinalized():
+        return
+    library = ctypes.PyDLL(sys.modules["petsc4py.PETSc"].__file__)
+    for handle in [handle for handle, is_pc in shells.items() if is_pc]:
+        if handle in shells:  # not gone with an earlier one
+            library.PCSetType(ctypes.c_void_p(handle), b"none")
+    for handle in shells:
+        library.PetscObjectReference(ctypes.c_void_p(handle))

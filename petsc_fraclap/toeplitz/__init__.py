@@ -5,6 +5,7 @@ from .exchange import Redistribution
 from .fft import choose_library
 from .layout import Box, Slabs, blocks, within
 from .sine import SineSolver
+from .sine_lines import is_fast_sine_size
 
 __all__ = [
     "Box",
@@ -14,5 +15,6 @@ __all__ = [
     "Slabs",
     "blocks",
     "choose_library",
+    "is_fast_sine_size",
     "within",
 ]

@@ -56,9 +56,8 @@ def plan(library: str, source: Array, target: Array, inverse: bool = False) -> P
 def _fftw_plan(source: Array, target: Array, inverse: bool) -> Plan:
     direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
     # Measured plans take longer to find than they save in a solve, and are not reproducible.
-    fftw = import_module("pyfftw").FFTW(
-        source, target, direction=direction, flags=["FFTW_ESTIMATE"]
-    )
+    flags = ["FFTW_ESTIMATE", *(["FFTW_DESTROY_INPUT"] if target.dtype == float else [])]
+    fftw = import_module("pyfftw").FFTW(source, target, direction=direction, flags=flags)
 
     def execute() -> Array:
         fftw.execute()

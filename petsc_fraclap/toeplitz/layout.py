@@ -52,5 +52,6 @@ class Slabs:
         """Complex scratch space, which all the transforms on these slabs take turns to use."""
         size = prod(shape)
         if name not in self._work or self._work[name].size < size:
-            self._work[name] = np.zeros(size, dtype=complex)
+            # Not np.zeros, for which NumPy 1 does not ask for huge pages.
+            self._work[name] = np.empty(size, dtype=complex)
         return self._work[name][:size].reshape(shape)

@@ -6,7 +6,7 @@ from ..arguments import Array
 from .fft import buffer, fast_length, plan
 
 # An FFT whose length has a prime factor above this is slower than the chirp transform.
-LARGEST_FAST_FACTOR = 40
+LARGEST_FAST_FACTOR = 23
 
 
 class OddExtension:
@@ -15,11 +15,16 @@ class OddExtension:
     def __init__(self, batch_shape: tuple[int, ...], nodes: int, library: str) -> None:
         extended = buffer((*batch_shape, 2 * nodes + 2))
         self._inner = slice(1, nodes + 1)
-        self.input, self._mirror = extended[..., self._inner], extended[..., : nodes + 1 : -1]
+        self.input, self._mirror = extended[..., self._inner], extended[..., nodes + 2 :]
         self._transform = plan(library, extended, buffer(extended.shape))
+        # A pass over the whole, contiguous buffer is faster than negating the mirror image alone.
+        self._reals = extended.view(float)
+        self._signs = np.ones_like(self._reals)
+        self._signs[..., 2 * nodes + 4 :] = -1
 
     def __call__(self) -> Array:
-        np.negative(self.input, out=self._mirror)
+        self._mirror[...] = self.input[..., ::-1]
+        self._reals *= self._signs
         return self._transform()[..., self._inner]
 
 
@@ -56,9 +61,13 @@ class Chirp:
         return self._back()[..., : len(self._chirp)] * self._chirp
 
 
-def sine_lines(batch_shape: tuple[int, ...], nodes: int, library: str) -> OddExtension | Chirp:
+def is_fast_sine_size(nodes: int) -> bool:
     rest = nodes + 1
-    for factor in range(2, LARGEST_FAST_FACTOR):
+    for factor in range(2, LARGEST_FAST_FACTOR + 1):
         while rest % factor == 0:
             rest //= factor
-    return (OddExtension if rest == 1 else Chirp)(batch_shape, nodes, library)
+    return rest == 1
+
+
+def sine_lines(batch_shape: tuple[int, ...], nodes: int, library: str) -> OddExtension | Chirp:
+    return (OddExtension if is_fast_sine_size(nodes) else Chirp)(batch_shape, nodes, library)

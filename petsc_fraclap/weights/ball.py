@@ -19,13 +19,14 @@ from ..arguments import Array
 from .symbol import Symbol, kernel_constant
 
 NEAR_RADIUS = 16  # the large-argument expansion reaches round-off from here on
-NEAR_NODES = 64
+PANEL = 2  # short Chebyshev panels keep the round-off as small as the weights themselves
+PANEL_NODES = 22
 FAR_TERMS = 24
 BLOCK = 2**14  # weights evaluated at a time, so that temporaries stay in cache
 
 
 class BallWeights:
-    """Weights as a Chebyshev series for near offsets and an asymptotic series for the rest."""
+    """Weights as Chebyshev series for near offsets and an asymptotic series for the rest."""
 
     flops_per_weight = 4 * FAR_TERMS
 
@@ -33,7 +34,7 @@ class BallWeights:
         dim, unit = len(shape), max(spacing)
         self.shape = tuple(shape)
         self.steps = [h / unit for h in spacing]
-        self.near = np.zeros(NEAR_NODES)
+        self.near = np.zeros((PANEL_NODES, NEAR_RADIUS // PANEL))
         self.wave = np.zeros(FAR_TERMS, dtype=complex)
         self.powers = []
         for alpha, coefficient in symbol.terms:
@@ -52,7 +53,8 @@ class BallWeights:
             values = self._far(np.maximum(radii, NEAR_RADIUS))
             near = radii < NEAR_RADIUS
             if near.any():
-                values[near] = chebval(2 * radii[near] / NEAR_RADIUS - 1, self.near)
+                panel, place = np.divmod(radii[near] / PANEL, 1)
+                values[near] = chebval(2 * place - 1, self.near[:, panel.astype(int)], tensor=False)
             flat[start : start + BLOCK] = values
         return weights
 
@@ -69,13 +71,15 @@ class BallWeights:
 
 @lru_cache(maxsize=64)
 def _near_series(alpha: float, dim: int) -> Array:
-    """Chebyshev coefficients of F = 1F2/μ for r in (0, NEAR_RADIUS)."""
-    with mpmath.workdps(25):
+    """Chebyshev coefficients of F = 1F2/μ, a column for each panel below NEAR_RADIUS."""
+    values = np.empty((PANEL_NODES, NEAR_RADIUS // PANEL))
+    with mpmath.workdps(20):
         mu = mpmath.mpf(alpha) + dim
-        angles = (mpmath.pi * (j + 0.5) / NEAR_NODES for j in range(NEAR_NODES))
-        z = [mpmath.pi * NEAR_RADIUS * (1 + mpmath.cos(angle)) / 2 for angle in angles]
-        values = [float(mpmath.hyp1f2(mu / 2, mu / 2 + 1, dim / 2, -x * x / 4) / mu) for x in z]
-    series = dct(values) / NEAR_NODES
+        for node, panel in np.ndindex(values.shape):
+            r = PANEL * (panel + (1 + mpmath.cos(mpmath.pi * (node + 0.5) / PANEL_NODES)) / 2)
+            z = -((mpmath.pi * r / 2) ** 2)
+            values[node, panel] = mpmath.hyp1f2(mu / 2, mu / 2 + 1, dim / 2, z) / mu
+    series = dct(values, axis=0) / PANEL_NODES
     series[0] /= 2
     return series
 

@@ -1,0 +1,90 @@
+"""Whole solves, to rtol 1e-10."""
+
+import numpy as np
+from cli import say, timed
+from petsc4py import PETSc
+
+import petsc_fraclap as fl
+from petsc_fraclap.runtime.options import temporary_options
+
+from . import affordable, box_grid, label
+
+DISC, BALL = fl.Ball((0, 0), 1), fl.Ball((0, 0, 0), 1)
+L_SHAPE = fl.Polygon([(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)])
+SKEWED_DISC = fl.LevelSet(lambda x, y: (x**2 + y**2 - 1) * (1 + 0.4 * x - 0.3 * y))
+
+
+def jump(x, y):
+    return 1e4 * (x**2 + (y - 0.2) ** 2 < 0.2)
+
+
+def timed_solve(dim, cells, alpha, domain=None, f=1, **arguments):
+    """Iterations, and seconds for the set-up (grid and Mat) and for `solve`."""
+    with timed() as set_up:
+        A = fl.fractional_laplacian(box_grid(dim, cells, domain), alpha, **arguments)
+    with timed() as solving:
+        solution = fl.solve(A, f)
+    solution.u.destroy()
+    A.destroy()
+    return solution.iterations, set_up.seconds, solving.seconds
+
+
+def tilted(x, *others):
+    return 1 + x
+
+
+def boxes(options):
+    for size in affordable([(1, 1024), (2, 64), (2, 1024), (3, 128)], options):
+        for alpha in 0.1, 0.5, 1, 1.5, 1.9, 2:
+            row = "{:7} alpha {:3}: {:2} iterations, set-up {:.3f} s, solve {:.3f} s"
+            say(row.format(label(*size), alpha, *timed_solve(*size, alpha)))
+    counts = []
+    for share in 0, 1e-3, 0.1, 0.5, 0.9, 0.99, 0.999, 0.9999, 1:
+        problem = fl.gallery.coexistence(share)
+        counts.append(timed_solve(2, 512, problem.alpha, None, problem.f, coefficient=problem.coefficient)[0])
+    say("coexistence at 511^2, lambda from 0 to 1:", *counts, "iterations")
+
+
+def iterations(options):
+    cases = [
+        ("disc", DISC, 0, [(2, 256), (2, 1025), (2, 2048)]),
+        ("L-shape", L_SHAPE, 0, [(2, 256), (2, 1025), (2, 2047)]),
+        ("ball", BALL, 0, [(3, 65), (3, 128)]),
+        ("jump", None, jump, [(2, 256), (2, 1025)]),
+    ]
+    say("f = 1 + x; * marks the default")
+    for name, domain, reaction, sizes in cases:
+        for size in affordable(sizes, options):
+            for alpha in 0.1, 1, 1.5, 2:
+                A = fl.fractional_laplacian(box_grid(*size, domain), alpha, reaction=reaction)
+                default = type(fl.create_ksp(A).getPC().getPythonContext()).__name__
+                results = []
+                for pc in "TauPC", "MultigridPC":
+                    choice = {"pc_type": "python", "pc_python_type": f"petsc_fraclap.{pc}"}
+                    with temporary_options(None, choice), timed() as clock:
+                        count = fl.solve(A, tilted).iterations
+                    results.append(f"{' *'[pc == default]}{pc} {count:3} in {clock.seconds:5.2f} s")
+                say(f"{name:8}{label(*size):7} alpha {alpha:3}", *results, sep="  ")
+                PETSc.garbage_cleanup()
+
+
+def best_totals(variants, repeats=5):
+    """Seconds for set-up and solve together, for each set of arguments."""
+    runs = [[sum(timed_solve(**variant)[1:]) for variant in variants] for _ in range(repeats)]
+    return np.min(runs, axis=0)
+
+
+def sizes(options):
+    cells = np.array([1024, 1021, 1031])
+    for name, domain in ("square", None), ("disc", DISC):
+        variants = [{"dim": 2, "cells": n, "alpha": 1.5, "domain": domain} for n in cells]
+        cost = best_totals(variants, repeats=3) / (cells - 1) ** 2
+        say(f"{name}: per unknown, {cells[1:]} cells take {np.round(cost[1:] / cost[0], 2)} of 1024")
+
+
+def correction(options):
+    for name, domain in ("square", None), ("Ball", DISC), ("LevelSet", SKEWED_DISC):
+        for alpha in 0.5, 1, 1.5:
+            plain = {"dim": 2, "cells": 1024, "alpha": alpha, "domain": domain, "f": tilted}
+            off, on = best_totals([plain, plain | {"boundary_correction": True}])
+            say(f"{name:9}alpha {alpha:3}: {off:.2f} s plain, {on:.2f} s corrected, {on / off:.2f}x")
