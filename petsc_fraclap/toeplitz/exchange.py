@@ -16,18 +16,26 @@ class Redistribution:
     """From each rank holding `source` to each holding `target`, both boxes of one index space.
 
     Targets may overlap, or reach beyond the sources. With `keep_own`, the part that a rank
-    would send to itself is not copied.
+    would send to itself is not copied. The arrays may be `spare` longer than their boxes.
     """
 
     def __init__(
-        self, comm: MPI.Comm, source: Box, target: Box, dtype: Any = float, keep_own: bool = False
+        self,
+        comm: MPI.Comm,
+        source: Box,
+        target: Box,
+        dtype: Any = float,
+        keep_own: bool = False,
+        spare: Any = 0,
     ) -> None:
         self._comm, self._dtype = comm, np.dtype(dtype)
-        self.source_shape, self.target_shape = tuple(map(len, source)), tuple(map(len, target))
+        self.source_shape, self.target_shape = (
+            tuple(np.add([len(span) for span in box], spare).tolist()) for box in (source, target)
+        )
         sources, targets = zip(*comm.allgather((source, target)), strict=True)
         skip = comm.rank if keep_own else None
-        self._sends = _Pieces(source, targets, self._dtype, skip)
-        self._receives = _Pieces(target, sources, self._dtype, skip)
+        self._sends = _Pieces(source, self.source_shape, targets, self._dtype, skip)
+        self._receives = _Pieces(target, self.target_shape, sources, self._dtype, skip)
         self.bytes_sent = self.messages_sent = 0
 
     def forward(self, source: Array, target: Array | None = None) -> Array:
@@ -55,7 +63,7 @@ class _Pieces:
     Each count is 0 or 1 and each displacement 0, so no size of array overflows MPI's integers.
     """
 
-    def __init__(self, box: Box, others: tuple[Box, ...], dtype: Any, skip: int | None) -> None:
+    def __init__(self, box: Box, shape: tuple[int, ...], others: tuple[Box, ...], dtype: Any, skip: int | None) -> None:
         element = {"float64": MPI.DOUBLE, "complex128": MPI.C_DOUBLE_COMPLEX}[dtype.name]
         self.counts, self.bytes = [0] * len(others), [0] * len(others)
         self.types, created = [element] * len(others), []
@@ -64,7 +72,7 @@ class _Pieces:
             if rank != skip and all(piece):
                 sizes = [len(span) for span in piece]
                 starts = [place.start for place in within(piece, box)]
-                created.append(element.Create_subarray(list(map(len, box)), sizes, starts).Commit())
+                created.append(element.Create_subarray(shape, sizes, starts).Commit())
                 self.counts[rank], self.types[rank] = 1, created[-1]
                 self.bytes[rank] = int(np.prod(sizes, dtype=np.int64)) * dtype.itemsize
         weakref.finalize(self, _free, created).atexit = False

@@ -12,6 +12,7 @@ from ..arguments import Array
 
 Plan = Callable[[], Array]
 ALIGNMENT = 64
+SPARE = 4  # numbers added to a line, since strides that are powers of two collide in the cache
 # Both libraries are fastest on a power of two times one of these.
 ODD_PARTS = (1, 3, 5, 7, 9, 15, 25, 27)
 
@@ -37,26 +38,16 @@ def buffer(shape: tuple[int, ...], dtype: Any = complex) -> Array:
 
 
 def plan(library: str, source: Array, target: Array, inverse: bool = False) -> Plan:
-    """The unnormalised transform of `source` along its last axis.
+    """The unnormalised complex transform of `source` along its last axis.
 
-    The plan returns the result, which is `target` or a new array like it. Only a transform
-    from complex to real may overwrite `source`.
+    The plan returns the result, which is `target` or a new array like it.
     """
-    if library == "fftw":
-        return _fftw_plan(source, target, inverse)
-    if source.dtype == float:
-        return lambda: scipy.fft.rfft(source)
-    if target.dtype == float:
-        return lambda: scipy.fft.irfft(source, target.shape[-1], norm="forward")
-    if inverse:
-        return lambda: scipy.fft.ifft(source, norm="forward")
-    return lambda: scipy.fft.fft(source)
-
-
-def _fftw_plan(source: Array, target: Array, inverse: bool) -> Plan:
+    if library == "scipy":
+        transform, norm = (scipy.fft.ifft, "forward") if inverse else (scipy.fft.fft, None)
+        return lambda: transform(source, norm=norm)
     direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
     # Measured plans take longer to find than they save in a solve, and are not reproducible.
-    flags = ["FFTW_ESTIMATE", *(["FFTW_DESTROY_INPUT"] if target.dtype == float else [])]
+    flags = ["FFTW_ESTIMATE"]
     fftw = import_module("pyfftw").FFTW(source, target, direction=direction, flags=flags)
 
     def execute() -> Array:
@@ -66,6 +57,28 @@ def _fftw_plan(source: Array, target: Array, inverse: bool) -> Plan:
     return execute
 
 
+class PaddedTransform:
+    """From lines of `nodes` in `input` to lines of `length` in `spectra`, and back.
+
+    `spectra` is contiguous, and has SPARE more columns that take no part.
+    """
+
+    def __init__(self, batch_shape: tuple[int, ...], nodes: int, length: int, library: str) -> None:
+        self.spectra = buffer((*batch_shape, length + SPARE))
+        self._spectra = self.spectra[..., :length]
+        # Out of place, which leaves the padding zero.
+        padded, result = (buffer(self.spectra.shape)[..., :length] for _ in range(2))
+        self.input = padded[..., :nodes]
+        self._forward = plan(library, padded, self._spectra)
+        self._backward = plan(library, self._spectra, result, inverse=True)
+
+    def forward(self) -> None:
+        self._spectra[...] = self._forward()
+
+    def backward(self) -> Array:
+        return self._backward()[..., : self.input.shape[-1]]
+
+
 def flops(count: float, length: int) -> float:
-    """The customary count for complex transforms; a real one is half of one."""
+    """The customary count for complex transforms."""
     return 5 * count * length * np.log2(length)

@@ -15,6 +15,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from ..arguments import Array
 from .exchange import Redistribution
+from .fft import SPARE
 from .layout import Slabs, blocks, share
 
 Logger = Callable[[str, float], AbstractContextManager[None]]
@@ -47,6 +48,7 @@ class Pipeline:
             (range(first), self.own_frequencies, range(middle)),
             complex,
             keep_own=True,
+            spare=(0, SPARE if middle == 1 and frequencies > 8 * SPARE else 0, 0),
         )
         rows = batch(middle, frequencies)
         planes = batch(len(slabs.planes), middle * frequencies)
@@ -54,33 +56,29 @@ class Pipeline:
         self._row_blocks = [
             (p, r) for p in blocks(len(slabs.planes), planes) for r in blocks(middle, rows)
         ]
+        self._by_planes = slabs.work("by planes", self.exchange.source_shape)
+        self._by_frequencies = slabs.work("by frequencies", self.exchange.target_shape)
+        transformed = self._by_planes[:, :frequencies].swapaxes(1, 2)
+        self.transformed_blocks = [transformed[b] for b in self._row_blocks]
 
     def row_blocks(self, slab: Array) -> Iterator[tuple[Array, Array]]:
         """Blocks (planes, middle, last) of `slab`, each with the place of its transform."""
         slab = slab.reshape(len(self.slabs.planes), *self.shape[1:])
-        transformed = self._by_planes().transpose(0, 2, 1)
-        return ((slab[block], transformed[block]) for block in self._row_blocks)
+        return zip((slab[b] for b in self._row_blocks), self.transformed_blocks, strict=True)
 
     @contextmanager
     def column_blocks(self, size: int) -> Iterator[list[Columns]]:
         """Exchange, lend out the columns in blocks of `size` frequencies, and exchange back."""
-        by_planes, own = self._by_planes(), self.own_frequencies
-        pieces = [(self.slabs.own, by_planes[:, own.start : own.stop])]
-        if self.slabs.comm.size == 1:
-            yield [Columns(pieces, block) for block in blocks(len(own), size)]
-            return
-        by_frequencies = self.slabs.work("by frequencies", self.exchange.target_shape)
-        for others in slice(self.slabs.own.start), slice(self.slabs.own.stop, self.shape[0]):
-            if len(by_frequencies[others]):
-                pieces.append((others, by_frequencies[others]))
+        own, planes = self.own_frequencies, self.slabs.own
+        pieces = [(planes, self._by_planes[:, own.start : own.stop])]
+        for others in slice(planes.start), slice(planes.stop, self.shape[0]):
+            if len(self._by_frequencies[others]):
+                pieces.append((others, self._by_frequencies[others]))
         with self.log("Exchange", 0):
-            self.exchange.forward(by_planes, by_frequencies)
+            self.exchange.forward(self._by_planes, self._by_frequencies)
         yield [Columns(pieces, block) for block in blocks(len(own), size)]
         with self.log("Exchange", 0):
-            self.exchange.backward(by_frequencies, by_planes)
-
-    def _by_planes(self) -> Array:
-        return self.slabs.work("by planes", self.exchange.source_shape)
+            self.exchange.backward(self._by_frequencies, self._by_planes)
 
 
 class Columns:

@@ -1,0 +1,140 @@
+"""Every figure of docs/accuracy.md: what the boundary correction gains.
+
+    scripts/run -n 2 scripts/accuracy.py -plot accuracy.png        (about 4 min)
+"""
+
+import sys
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import petsc4py
+
+if __name__ == "__main__":
+    petsc4py.init(sys.argv)
+    sys.path.append(str(Path(__file__).parents[1] / "examples"))
+
+import numpy as np
+from benchmarks import box_grid
+from cli import PLOT, figure, parse, say, timed
+from mpi4py import MPI
+from scipy.integrate import quad
+from scipy.special import gamma
+
+import petsc_fraclap as fl
+
+ALPHAS = (0.5, 1.0, 1.5)
+REFERENCE_CELLS = 2048
+
+
+def ball_solution(alpha, *x):
+    return fl.gallery.linear_load(alpha, len(x)).exact(*x)
+
+
+def ellipse_solution(alpha, x, y):
+    """For f = 1 + x. Averaging the 1D formulas over directions gives the two constants."""
+    s = alpha / 2
+
+    def mean(weight):
+        def integrand(t):
+            return weight(t) * (np.cos(t) ** 2 + np.sin(t) ** 2 / 0.36) ** s
+
+        return quad(integrand, 0, np.pi)[0] / np.pi
+
+    even = 2**alpha * gamma(1 + s) ** 2 * mean(lambda t: 1)
+    odd = 2**alpha * gamma(1 + s) * gamma(2 + s) * mean(lambda t: 2 * np.cos(t) ** 2)
+    return (1 / even + x / odd) * (1 - x**2 - y**2 / 0.36) ** s
+
+
+def skew(x, y):
+    return np.exp(0.5 * x - 0.3 * y)
+
+
+@dataclass(frozen=True)
+class Shape:
+    domain: Any
+    solution: Any = None  # for f = 1 + x; without it, a corrected solve on a fine grid stands in
+    dim: int = 2
+
+
+def level_set(phi, solution=None):
+    return Shape(fl.LevelSet(phi), solution)
+
+
+SHAPES = {
+    "interval": Shape(fl.Ball(0, 1), ball_solution, dim=1),
+    "disc, Ball": Shape(fl.Ball((0, 0), 1), ball_solution),
+    "disc, skewed level set": level_set(lambda x, y: (x**2 + y**2 - 1) * skew(x, y), ball_solution),
+    "disc, signed distance": level_set(lambda x, y: np.hypot(x, y) - 1, ball_solution),
+    "ellipse, skewed level set": level_set(
+        lambda x, y: (x**2 + y**2 / 0.36 - 1) * skew(x, y), ellipse_solution
+    ),
+    "square": Shape(None),
+    "annulus, signed distance": level_set(lambda x, y: abs(np.hypot(x, y) - 0.65) - 0.27),
+    "peanut": level_set(lambda x, y: (x**2 + y**2) ** 2 - 0.8 * (x**2 - y**2) - 0.06),
+    "five-pointed star": level_set(
+        lambda x, y: np.hypot(x, y) - 0.75 - 0.15 * np.cos(5 * np.arctan2(y, x))
+    ),
+    "3D ball": Shape(fl.Ball((0, 0, 0), 1), ball_solution, dim=3),
+}
+
+
+def solve(shape, alpha, cells, correct):
+    grid = box_grid(shape.dim, cells, shape.domain)
+    A = fl.fractional_laplacian(grid, alpha, boundary_correction=correct)
+    return grid, fl.solve(A, lambda *x: 1 + x[0]).u
+
+
+@cache
+def reference(shape, alpha):
+    grid, u = solve(shape, alpha, REFERENCE_CELLS, True)
+    return MPI.COMM_WORLD.bcast(grid.gather(u))
+
+
+def error_of(shape, alpha, grid, u):
+    if shape.solution:
+        return grid.norm(u - grid.sample(lambda *x: shape.solution(alpha, *x)), np.inf)
+    step = REFERENCE_CELLS // (grid.shape[0] + 1)
+    shared = slice(step - 1, None, step)
+    return grid.norm(u - grid.sample(reference(shape, alpha)[shared, shared]), np.inf)
+
+
+def max_error(shape, alpha, cells, correct):
+    return error_of(shape, alpha, *solve(shape, alpha, cells, correct))
+
+
+def gain(shape, alpha, cells):
+    return max_error(shape, alpha, cells, False) / max_error(shape, alpha, cells, True)
+
+
+def error_against_time(panel):
+    shape, cells = SHAPES["disc, Ball"], [32, 64, 128, 256, 512, 1024]
+    for colour, alpha in enumerate(ALPHAS):
+        for correct, style in (False, "o--"), (True, "o-"):
+            seconds, errors = [], []
+            for n in cells:
+                runs = []
+                for _ in range(3):
+                    with timed() as clock:
+                        result = solve(shape, alpha, n, correct)
+                    runs.append(clock.seconds)
+                seconds.append(min(runs))
+                errors.append(error_of(shape, alpha, *result))
+            name = f"α = {alpha}, {'corrected' if correct else 'plain'}"
+            order = -np.polyfit(np.log(cells), np.log(errors), 1)[0]
+            say(f"disc, {name}: order {order:.2f}; errors", *(f"{error:.1e}" for error in errors))
+            panel.loglog(seconds, errors, style, color=f"C{colour}", label=name)
+    panel.set(xlabel="seconds, set-up included", ylabel="max error", title="disc, 31² to 1023² nodes")
+    panel.legend(fontsize="x-small")
+
+
+if __name__ == "__main__":
+    options = parse(__doc__, **PLOT)
+    say(f"plain max error over corrected, for alpha {ALPHAS}, at 256 cells (128 in 3D)")
+    for name, shape in SHAPES.items():
+        gains = [gain(shape, alpha, 128 if shape.dim == 3 else 256) for alpha in ALPHAS]
+        say(f"{name:28}", *(f"{value:6.0f}" for value in gains))
+    if options.plot:
+        with figure(options.plot, 1) as panel:
+            error_against_time(panel)

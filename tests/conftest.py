@@ -1,0 +1,1 @@
+import launching  # noqa: F401  (it copies the environment before anything starts MPI)

@@ -1,0 +1,121 @@
+"""Files, against the readers and writers of NumPy, VTK and matplotlib."""
+
+import os
+
+import numpy as np
+import pytest
+from oracles import WORLD, box, random_vec, whole
+
+import petsc_fraclap as fl
+
+CELLS = [(9,), (3, 6), (5, 3, 7)]
+
+
+def round_grid(cells):
+    return box(len(cells), cells, fl.Ball([0.2] * len(cells), 1))
+
+
+def write(path, writer, *arguments):
+    if WORLD.rank == 0:
+        writer(path, *arguments)
+    WORLD.Barrier()
+
+
+@pytest.mark.eight_ranks
+@pytest.mark.parametrize("cells", CELLS)
+def test_npy_round_trip(cells, folder):
+    grid, path = round_grid(cells), folder / "at 12:30.npy"
+    vec = random_vec(grid)
+    fl.save(path, grid, vec)
+    np.testing.assert_array_equal(np.load(path), WORLD.bcast(grid.gather(vec)))
+    np.testing.assert_array_equal(whole(fl.load(str(path), grid)), whole(vec))
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", ["<f8", ">f8", "f4", "f2", ">i2", "u1", "i8", "?"])
+def test_load_takes_arrays_as_people_save_them(dtype, order, folder):
+    for cells in CELLS:
+        grid, path = box(len(cells), cells), folder / f"{len(cells)}.npy"
+        array = np.random.default_rng(0).integers(0, 4, grid.shape).astype(dtype, order=order)
+        write(path, np.save, array)
+        np.testing.assert_array_equal(whole(fl.load(path, grid)), array.ravel())
+
+
+@pytest.mark.parametrize("cells", CELLS)
+def test_vtk_reads_the_right_value_at_each_point(cells, folder):
+    reader = pytest.importorskip("vtkmodules.vtkIOXML").vtkXMLImageDataReader()
+    dim = len(cells)
+    grid = fl.Grid((1, -2, 3)[:dim], (2, 0, 7)[:dim], cells)
+    fl.save(folder / "u.vti", grid, grid.sample(lambda *x: np.dot((1, 10, 100)[:dim], x)))
+    reader.SetFileName(str(folder / "u.vti"))
+    reader.Update()
+    image = reader.GetOutput()
+    assert image.GetDimensions()[:dim] == grid.shape
+    for index in range(grid.size):
+        value = image.GetPointData().GetScalars().GetValue(index)
+        assert value == pytest.approx(np.dot((1, 10, 100), image.GetPoint(index)))
+
+
+@pytest.mark.parametrize("cells", CELLS)
+def test_png(cells, folder):
+    imread = pytest.importorskip("matplotlib.image").imread
+    grid = round_grid(cells)
+    fl.save(folder / "u.PNG", grid, grid.sample(lambda *x: x[0]))
+    colours = imread(folder / "u.PNG", format="png")[..., :3]
+    assert (np.ptp(colours, axis=-1) > 0.2).mean() > (0.1 if len(cells) > 1 else 0.001)
+
+
+class Trap:
+    def __reduce__(self):
+        return os._exit, (1,)
+
+
+def truncated(path, length):
+    np.save(path, np.ones((3, 3)))
+    os.truncate(path, length)
+
+
+@pytest.mark.parametrize(
+    "writer, argument, message",
+    [
+        (np.save, np.ones((3, 4)), "shape"),
+        (np.save, np.ones((3, 3), complex), "complex"),
+        (np.save, np.full((3, 3), np.nan), "NaN"),
+        (np.save, np.full((3, 3), Trap()), "object"),
+        (np.savetxt, np.ones((3, 3)), "not a .npy file"),
+        *[(truncated, length, "truncated") for length in (0, 40, 199)],
+    ],
+)
+def test_bad_files(writer, argument, message, folder):
+    write(folder / "bad.npy", writer, argument)
+    with pytest.raises(ValueError, match=f"bad.npy.*{message}"):
+        fl.load(folder / "bad.npy", box(2, 4))
+
+
+def test_bad_paths(folder):
+    grid = box(2, 4)
+    with pytest.raises(FileNotFoundError, match=r"cannot read.*missing"):
+        fl.load(folder / "missing.npy", grid)
+    with pytest.raises(ValueError, match="extension"):
+        fl.load(folder / "u.vti", grid)
+    with pytest.raises(ValueError, match="extension"):
+        fl.save(folder / "u.txt", grid, grid.sample(1))
+    write(folder / "folder.npy", os.mkdir)
+    for path in folder / "missing" / "u.npy", folder / "folder.npy", "/proc/u.vti":
+        with pytest.raises(OSError, match="cannot write"):
+            fl.save(path, grid, grid.sample(1))
+
+
+def test_a_failed_write_leaves_the_previous_file(folder, monkeypatch):
+    def full_disk(*arguments):
+        raise OSError("no space left")
+
+    grid = box(2, 8)
+    fl.save(folder / "u.npy", grid, grid.sample(1))
+    if WORLD.rank == WORLD.size - 1:
+        monkeypatch.setattr("petsc_fraclap.files.storage._transfer", full_disk)
+    with pytest.raises(OSError, match=r"u.npy.*no space left"):
+        fl.save(folder / "u.npy", grid, grid.sample(2))
+    WORLD.Barrier()
+    assert os.listdir(folder) == ["u.npy"]
+    assert (np.load(folder / "u.npy") == 1).all()
