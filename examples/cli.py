@@ -57,7 +57,9 @@ def _value(database: PETSc.Options, name: str, default: Any) -> Any:
     except (KeyError, ValueError):
         pass
     kinds = {bool: "true or false", int: "a whole number", float: "a number", str: "a file name"}
-    raise ValueError(f"-{name} takes {' or '.join(choices or [kinds[type(default)]])}, not '{text}'")
+    raise ValueError(
+        f"-{name} takes {' or '.join(choices or [kinds[type(default)]])}, not '{text}'"
+    )
 
 
 def _check_spelling(names: list[str]) -> None:
@@ -84,7 +86,8 @@ def read_files(options: SimpleNamespace, dim: int) -> None:
     for array in arrays.values():
         if array is not None and not PETSc.Options().hasName("cells"):
             options.cells = [n + 1 for n in array.shape]
-    options.mask = None if arrays["mask"] is None else np.abs(arrays["mask"]) > 0
+    mask = arrays["mask"]
+    options.mask = mask if mask is None or mask.dtype == bool else (mask > 0) | (mask < 0)
 
 
 def _mapped(name: str, path: str, dim: int) -> Any:

@@ -1,6 +1,6 @@
 """The fractional Poisson problem (-Δ)^(α/2) u = 1 + x on the unit disc, with u = 0 outside.
 
-    scripts/run -n 8 examples/poisson2d.py -alpha 1.5 -cells 512        (about 2 s)
+scripts/run -n 8 examples/poisson2d.py -alpha 1.5 -cells 512        (about 2 s)
 """
 
 import sys

@@ -1,6 +1,6 @@
 """(-Δ)^(α/2) u = 1 + x in the unit ball of three dimensions, with u = 0 outside.
 
-    scripts/run -n 2 examples/poisson3d.py -cells 64 -output u.vti        (about 2 s)
+scripts/run -n 2 examples/poisson3d.py -cells 64 -output u.vti        (about 2 s)
 """
 
 import sys

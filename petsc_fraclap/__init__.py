@@ -1,7 +1,7 @@
 """The integral fractional Laplacian for PETSc.
 
-The names below are the public interface; the other submodules are not. Importing this package starts
-neither PETSc nor MPI.
+The names below are the public interface; the other submodules are not. Importing this package
+starts neither PETSc nor MPI.
 """
 
 from . import gallery

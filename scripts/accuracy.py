@@ -1,6 +1,6 @@
 """Every figure of docs/accuracy.md: what the boundary correction gains.
 
-    scripts/run -n 2 scripts/accuracy.py -plot accuracy.png        (about 4 min)
+scripts/run -n 2 scripts/accuracy.py -plot accuracy.png        (about 4 min)
 """
 
 import sys
@@ -125,7 +125,9 @@ def error_against_time(panel):
             order = -np.polyfit(np.log(cells), np.log(errors), 1)[0]
             say(f"disc, {name}: order {order:.2f}; errors", *(f"{error:.1e}" for error in errors))
             panel.loglog(seconds, errors, style, color=f"C{colour}", label=name)
-    panel.set(xlabel="seconds, set-up included", ylabel="max error", title="disc, 31² to 1023² nodes")
+    panel.set(
+        xlabel="seconds, set-up included", ylabel="max error", title="disc, 31² to 1023² nodes"
+    )
     panel.legend(fontsize="x-small")
 
 

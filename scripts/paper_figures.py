@@ -37,7 +37,8 @@ def compare_methods(panels):
         for method in this_scheme, centred_differences, pseudospectral:
             grids = (np.linspace(-1, 1, cells + 1)[1:-1] for cells in CELLS)
             errors = [
-                abs(method(alpha, problem.exact(x), x[1] - x[0]) - problem.f(x)).max() for x in grids
+                abs(method(alpha, problem.exact(x), x[1] - x[0]) - problem.f(x)).max()
+                for x in grids
             ]
             say(f"{method.__name__:20}", *(f"{error:.1e}" for error in errors))
             panel.loglog(2 / CELLS, errors, "o-", label=method.__name__.replace("_", " "))

@@ -1,6 +1,6 @@
 """Recompute every table of Zhou and Zhang's paper, and fail on a mismatch.
 
-    scripts/run -n 2 scripts/reproduce_paper.py [-plot DIR]        (about 20 s)
+scripts/run -n 2 scripts/reproduce_paper.py [-plot DIR]        (about 20 s)
 """
 
 import json
@@ -97,7 +97,10 @@ def check(table):
         compute = partial(CASES[table["case"]], float(alpha))
         ours = [compute(n, table["scheme"], table["norm"]) for n in table["inverse_h"]]
         good = [matches(*pair, is_bound) for pair in zip(ours, row, strict=True)]
-        say(f"{alpha:>5} {'bound' if is_bound else 'table':>7}" + "".join(f"{e:10.3e} " for e in row))
+        say(
+            f"{alpha:>5} {'bound' if is_bound else 'table':>7}"
+            + "".join(f"{e:10.3e} " for e in row)
+        )
         marked = (f"{e:10.3e}{' ' if ok else '!'}" for e, ok in zip(ours, good, strict=True))
         say(f"{'ours':>13}" + "".join(marked))
         verdicts += good

@@ -90,7 +90,9 @@ def _chebyshev_series(shell: Shell, cutoff: Cutoff, kernel: Kernel) -> Array:
         amplitude * along_axes([np.exp(-np.minimum(t * s, 150)) for s in squares], shell.charges)
         for t, amplitude in zip(times, amplitudes, strict=True)
     )
-    return along_axes([np.linalg.inv(chebvander(x, len(x) - 1)) for x in targets], values)
+    return along_axes(
+        [np.linalg.inv(chebvander(x, len(x) - 1)) for x in targets], np.asarray(values)
+    )
 
 
 def _gaussian_sum(kernel: Kernel, least: float, most: float) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ FIRST_RIM = (0.15, 0.3, 0.55, 1.0)  # the first shell's panels shrink towards th
 
 
 class Shell:
-    """The points between `inner` and `outer` beyond the box, in panels that the kernel is smooth on.
+    """The points from `inner` to `outer` beyond the box, in panels where the kernel is smooth.
 
     However finely the data is sampled, it ends up as `charges` at the panels' Gauss `nodes`.
     """

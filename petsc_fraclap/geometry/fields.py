@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arguments import Array, finite_number, real_array
 from ..runtime.collective import agree, together
+from ..runtime.garbage import read_only_view
 from ..runtime.libraries import PETSc
 from .callbacks import tabulate
 from .lattice import BlockLattice, Lattice
@@ -46,7 +47,7 @@ def _number_or_array(name: str, field: Any, shape: tuple[int, ...]) -> Array | f
     is_real = isinstance(field, np.ndarray) and field.dtype.kind in "biuf"
     data = field if is_real else real_array(name, field)
     if np.ma.is_masked(data):
-        data = data.astype(float).filled(np.nan)
+        data = np.ma.filled(data.astype(float), np.nan)
     if data.ndim == 0:
         return finite_number(name, data.item())
     if data.shape != shape:
@@ -72,7 +73,7 @@ def vec_values(name: str, vec: PETSc.Vec, lattice: Lattice) -> Array:
             raise ValueError(
                 f"{name} has the wrong layout: it is in a DMDA's order. Use Grid.from_dmda"
             )
-    return vec.array_r
+    return read_only_view(vec)
 
 
 def _is_on_dmda(vec: PETSc.Vec) -> bool:

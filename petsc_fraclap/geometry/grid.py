@@ -60,10 +60,11 @@ class Grid:
                 "pass da.duplicate(dof=1)"
             )
         da.setUp()
+        with together(private_copy(da.getComm().tompi4py())):
+            if np.size(lower) != da.getDim():
+                raise ValueError(f"lower must have {da.getDim()} coordinates, like the DMDA")
         grid = cls(lower, upper, [n + 1 for n in da.getSizes()], comm=da.getComm())
         box, block = grid._lattice, tuple(range(*span) for span in da.getRanges())
-        if box.dim != da.getDim():
-            raise ValueError(f"lower and upper must have {da.getDim()} coordinates, like the DMDA")
         grid._lattice = BlockLattice(box.slabs, box.lower, box.spacing, block)
         # A handle of our own, so that the host may destroy its one.
         handle = copy.copy(da)
@@ -127,8 +128,8 @@ class Grid:
 
     def _vec(self, values: Array | float) -> PETSc.Vec:
         collect_garbage(self._comm)
-        if self._dmda is not None:
-            vec = self._dmda().createGlobalVec()
+        if self._dmda is not None and (da := self._dmda()):
+            vec = da.createGlobalVec()
         else:
             vec = PETSc.Vec().create(self._comm)
             vec.setSizes((self._lattice.local_size, self.size))

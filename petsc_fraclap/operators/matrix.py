@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..geometry import Grid
-from ..runtime.garbage import Shell
+from ..runtime.collective import together
+from ..runtime.garbage import PythonContext
 from ..runtime.libraries import PETSc
 from .operator import Operator
 
 
-class ProductContext(Shell):
+class ProductContext(PythonContext):
     """What a Krylov method or a smoother needs."""
 
     def __init__(self, operator: Operator) -> None:
@@ -75,6 +76,9 @@ class MatContext(ProductContext):
 
     def copy(self, mat: PETSc.Mat, target: PETSc.Mat, structure: int) -> None:
         context = context_of(target, "the target of copy")
+        with together(self.operator.stencil.lattice.comm):
+            if target.getSizes() != mat.getSizes():
+                raise ValueError("the target of copy has another layout: use A.duplicate()")
         context.grid, context.operator = self.grid, self.operator
         target.stateIncrease()
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..operators.matrix import context_of
 from ..operators.operator import Operator
 from ..runtime.events import logged
-from ..runtime.garbage import Shell
+from ..runtime.garbage import PythonContext
 from ..runtime.libraries import PETSc
 
 
@@ -19,7 +19,7 @@ def definite_part(operator: Operator) -> Operator:
     return Operator(operator.stencil, reaction, operator.correction)
 
 
-class Preconditioner(Shell, ABC):
+class Preconditioner(PythonContext, ABC):
     def setUp(self, pc: PETSc.PC) -> None:
         name = f"the matrix of {type(self).__name__}"
         operator = context_of(pc.getOperators()[1], name).operator

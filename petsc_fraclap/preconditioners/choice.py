@@ -11,7 +11,9 @@ from .tau import TauPC
 def faster_preconditioner(operator: Operator) -> TauPC | MultigridPC:
     if operator.factor == 0 or operator.stencil.is_singular:
         return TauPC()
-    return TauPC() if _tau_cost(definite_part(operator)) < _multigrid_cost(operator) else MultigridPC()
+    return (
+        TauPC() if _tau_cost(definite_part(operator)) < _multigrid_cost(operator) else MultigridPC()
+    )
 
 
 def _tau_cost(operator: Operator) -> float:

@@ -8,7 +8,7 @@ from ..geometry.lattice import Lattice
 from ..operators.matrix import ProductContext
 from ..operators.operator import Operator
 from ..runtime.collective import extremes
-from ..runtime.garbage import Shell
+from ..runtime.garbage import PythonContext
 from ..runtime.libraries import PETSc
 from ..runtime.options import temporary_options
 from .base import Preconditioner
@@ -98,7 +98,7 @@ def _configure(smoother: PETSc.KSP, operator: Operator, axes: list[int] | None) 
         smoother.setFromOptions()
 
 
-class _Interpolation(Shell):
+class _Interpolation(PythonContext):
     """Scaled so that its transpose restricts to a coarse operator that is discretised anew."""
 
     def __init__(self, coarsening: Coarsening) -> None:

@@ -12,7 +12,11 @@ import ctypes
 import sys
 import weakref
 from functools import cache
+from types import SimpleNamespace
 
+import numpy as np
+
+from ..arguments import Array
 from .libraries import PETSc
 
 _released: list[PETSc.Object] = []
@@ -26,10 +30,27 @@ def keep_alive(owner: object, petsc_object: PETSc.Object) -> None:
 def collect_garbage(comm: PETSc.Comm) -> None:
     """Destroy the objects that every rank has dropped. Collective."""
     _released.clear()
+    if comm.tompi4py() == PETSc.COMM_WORLD.tompi4py():
+        _pinned_world()
     PETSc.garbage_cleanup(comm)
 
 
-class Shell:
+@cache
+def _pinned_world() -> PETSc.Comm:
+    """PETSc frees its own communicator with the last object. Ranks could disagree about when."""
+    return PETSc.COMM_WORLD.duplicate()
+
+
+def read_only_view(vec: PETSc.Vec) -> Array:
+    """Like `vec.array_r`, but safe to end up in a traceback.
+
+    An `array_r` that outlives its Vec destroys it at once, past the queue and on this rank alone.
+    """
+    interface = vec.array_r.__array_interface__
+    return np.asarray(SimpleNamespace(__array_interface__=interface, owner=vec))
+
+
+class PythonContext:
     """The base of every Mat and PC context, which lets a program end without destroying them.
 
     PetscFinalize empties the queue after the interpreter has gone, and petsc4py 3.18 crashes if

@@ -32,7 +32,8 @@ def configured_ksp(A: PETSc.Mat, prefix: str | None, rtol: float) -> PETSc.KSP:
     ksp.setOptionsPrefix(prefix)
     ksp.setOperators(A)
     ksp.setType(PETSc.KSP.Type.CG)
-    ksp.setTolerances(rtol=rtol)
+    # Where the diagonal is huge the residual may rise by a lot at first, while the error falls.
+    ksp.setTolerances(rtol=rtol, divtol=1e30)
     chosen = PETSc.Options(prefix)
     if chosen.getString("ksp_type", "cg") in ("cg", "pipecg") and not chosen.hasName("ksp_pc_side"):
         # So that rtol bounds the residual itself. Not every method can work with this norm.

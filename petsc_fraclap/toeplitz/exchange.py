@@ -63,7 +63,14 @@ class _Pieces:
     Each count is 0 or 1 and each displacement 0, so no size of array overflows MPI's integers.
     """
 
-    def __init__(self, box: Box, shape: tuple[int, ...], others: tuple[Box, ...], dtype: Any, skip: int | None) -> None:
+    def __init__(
+        self,
+        box: Box,
+        shape: tuple[int, ...],
+        others: tuple[Box, ...],
+        dtype: Any,
+        skip: int | None,
+    ) -> None:
         element = {"float64": MPI.DOUBLE, "complex128": MPI.C_DOUBLE_COMPLEX}[dtype.name]
         self.counts, self.bytes = [0] * len(others), [0] * len(others)
         self.types, created = [element] * len(others), []

@@ -16,7 +16,9 @@ class OddExtension:
         extended = buffer((*batch_shape, 2 * nodes + 2))
         self._inner = slice(1, nodes + 1)
         self.input, self._mirror = extended[..., self._inner], extended[..., nodes + 2 :]
-        self._transform = plan(library, extended, buffer((*batch_shape, 2 * nodes + 2 + SPARE))[..., :-SPARE])
+        self._transform = plan(
+            library, extended, buffer((*batch_shape, 2 * nodes + 2 + SPARE))[..., :-SPARE]
+        )
         # A pass over the whole, contiguous buffer is faster than negating the mirror image alone.
         self._reals = extended.view(float)
         self._signs = np.ones_like(self._reals)

@@ -73,7 +73,9 @@ def compare(dim, cells):
     ours = grid.gather(image)
     if ours is not None:
         difference = abs(ours - expected[tuple(map(slice, grid.shape))]).max() / abs(ours).max()
-        times = (f"{name} {1e3 * t:.1f} ms ({best['textbook'] / t:.1f}x)" for name, t in best.items())
+        times = (
+            f"{name} {1e3 * t:.1f} ms ({best['textbook'] / t:.1f}x)" for name, t in best.items()
+        )
         say(f"{label(dim, cells):7}", *times, f"difference {difference:.0e}", sep="  ")
 
 

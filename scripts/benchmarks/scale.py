@@ -28,8 +28,9 @@ def measure(dim, cells, idle):
     repeats = [sum(timed_solve(dim, cells, 1.5)[1:]) for _ in range(4 if unknowns < 5e7 else 0)]
     seconds = min([sum(times), *repeats])
     say(
-        f"{label(dim, cells):7}{count:3} iterations {seconds:7.2f} s {peaks.sum() / 2**20:7.0f} MiB, "
-        f"{peaks.sum() / unknowns:3.0f} bytes per unknown; largest rank {peaks.max() / 2**20:.0f} MiB"
+        f"{label(dim, cells):7}{count:3} iterations {seconds:7.2f} s",
+        f"{peaks.sum() / 2**20:7.0f} MiB, {peaks.sum() / unknowns:3.0f} bytes per unknown;",
+        f"largest rank {peaks.max() / 2**20:.0f} MiB",
     )
     return unknowns, seconds, peaks.sum()
 
@@ -45,11 +46,17 @@ def run(options):
     for dim, table in tables.items():
         for ratios in table[1:] / table[:-1]:
             tenfold = ratios[1:] ** (1 / np.log10(ratios[0]))
-            say("{}D, ten times the unknowns: {:.1f}x the time, {:.1f}x the memory".format(dim, *tenfold))
+            say(
+                "{}D, ten times the unknowns: {:.1f}x the time, {:.1f}x the memory".format(
+                    dim, *tenfold
+                )
+            )
     if options.plot:
         with figure(options.plot, 1) as panel:
             for dim, table in tables.items():
                 panel.loglog(*table.T[:2], "o-", label=f"{dim}D")
             panel.axline((1e6, 1), (1e7, 10), color="gray", linestyle=":", label="1 µs per unknown")
-            panel.set(xlabel="unknowns", ylabel="seconds", title=f"set-up and solve, {WORLD.size} ranks")
+            panel.set(
+                xlabel="unknowns", ylabel="seconds", title=f"set-up and solve, {WORLD.size} ranks"
+            )
             panel.legend()

@@ -41,7 +41,9 @@ def boxes(options):
     counts = []
     for share in 0, 1e-3, 0.1, 0.5, 0.9, 0.99, 0.999, 0.9999, 1:
         problem = fl.gallery.coexistence(share)
-        counts.append(timed_solve(2, 512, problem.alpha, None, problem.f, coefficient=problem.coefficient)[0])
+        counts.append(
+            timed_solve(2, 512, problem.alpha, None, problem.f, coefficient=problem.coefficient)[0]
+        )
     say("coexistence at 511^2, lambda from 0 to 1:", *counts, "iterations")
 
 
@@ -79,7 +81,9 @@ def sizes(options):
     for name, domain in ("square", None), ("disc", DISC):
         variants = [{"dim": 2, "cells": n, "alpha": 1.5, "domain": domain} for n in cells]
         cost = best_totals(variants, repeats=3) / (cells - 1) ** 2
-        say(f"{name}: per unknown, {cells[1:]} cells take {np.round(cost[1:] / cost[0], 2)} of 1024")
+        say(
+            f"{name}: per unknown, {cells[1:]} cells take {np.round(cost[1:] / cost[0], 2)} of 1024"
+        )
 
 
 def correction(options):
@@ -87,4 +91,6 @@ def correction(options):
         for alpha in 0.5, 1, 1.5:
             plain = {"dim": 2, "cells": 1024, "alpha": alpha, "domain": domain, "f": tilted}
             off, on = best_totals([plain, plain | {"boundary_correction": True}])
-            say(f"{name:9}alpha {alpha:3}: {off:.2f} s plain, {on:.2f} s corrected, {on / off:.2f}x")
+            say(
+                f"{name:9}alpha {alpha:3}: {off:.2f} s plain, {on:.2f} s corrected, {on / off:.2f}x"
+            )

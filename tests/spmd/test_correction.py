@@ -50,7 +50,9 @@ def test_gain_in_every_dimension_with_a_reaction(dim, cells, is_level_set):
     grid = box(dim, cells, level_set if is_level_set else problem.domain)
     errors = []
     for correct in False, True:
-        A = fl.fractional_laplacian(grid, 1, 3, reaction=lambda *x: x[0] ** 2, boundary_correction=correct)
+        A = fl.fractional_laplacian(
+            grid, 1, 3, reaction=lambda *x: x[0] ** 2, boundary_correction=correct
+        )
         u = fl.solve(A, lambda *x: 3 * problem.f(*x) + x[0] ** 2 * problem.exact(*x)).u
         errors.append(problem.error(grid, u, np.inf))
     assert errors[0] > 20 * errors[1]
@@ -83,7 +85,9 @@ def test_symmetric_positive_definite(seed):
     center, radius = rng.uniform(-0.1, 0.1, 2), rng.uniform(0.8, 0.9)
     level_set = fl.LevelSet(lambda x, y: (x - center[0]) ** 2 + (y - center[1]) ** 2 - radius**2)
     domain = [None, fl.Ball(center, radius), level_set, level_set][seed % 4]
-    matrix = as_array(corrected(box(2, rng.integers(20, 26, 2), domain), min(2, rng.uniform(0, 2.4))))
+    matrix = as_array(
+        corrected(box(2, rng.integers(20, 26, 2), domain), min(2, rng.uniform(0, 2.4)))
+    )
     assert_close(matrix, matrix.T)
     assert np.linalg.eigvalsh(matrix)[0] > 0
 
@@ -107,7 +111,9 @@ def test_a_node_almost_on_the_boundary(alpha, pc):
 
 
 @one_rank
-@pytest.mark.parametrize("alphas, coefficients", [((0.5, 1.5), (1, 0.5)), ((0, 0.3, 0.6), (1, 1, 0.1))])
+@pytest.mark.parametrize(
+    "alphas, coefficients", [((0.5, 1.5), (1, 0.5)), ((0, 0.3, 0.6), (1, 1, 0.1))]
+)
 def test_mixed_orders_against_a_fine_uncorrected_solution(alphas, coefficients):
     def solution(cells, correct):
         grid = box(1, cells)
@@ -125,11 +131,17 @@ def test_exterior_data():
     for f, data in (lambda *x: 0, 5), (smooth.f, smooth.exact):
         exact = grid.sample(singular.exact) + grid.sample(data)
         off, on = (
-            grid.norm(fl.solve(A, grid.sample(singular.f) + grid.sample(f), exterior=data).u - exact, np.inf)
+            grid.norm(
+                fl.solve(A, grid.sample(singular.f) + grid.sample(f), exterior=data).u - exact,
+                np.inf,
+            )
             for A in (fl.fractional_laplacian(grid, 1), corrected(grid, 1))
         )
         assert off > 40 * on
-    for data in lambda x, y: 1.0 * (x**2 + y**2 >= 1), lambda x, y: np.sqrt(x**2 + y**2 - 0.5) ** -1:
+    for data in (
+        lambda x, y: np.exp(-(x**2) - y**2) * (x**2 + y**2 >= 1),
+        lambda x, y: np.sqrt(x**2 + y**2 - 0.5) ** -1,
+    ):
         with pytest.raises(ValueError, match="does not continue smoothly"):
             fl.solve(corrected(grid, 1), 1, exterior=data)
 

@@ -48,7 +48,9 @@ def test_slowly_decaying_and_growing_data_in_2d(alpha, power, cells):
 def test_3d_off_centre():
     problem = gallery.multiquadric(0.8, dim=3, power=0.4)
     grid = fl.Grid((0, -1, 0.5), (1, 1, 2), (10, 20, 16))
-    assert_close(fl.evaluate(problem.operator(grid), problem.exact), whole(grid.sample(problem.f)), 1e-9)
+    assert_close(
+        fl.evaluate(problem.operator(grid), problem.exact), whole(grid.sample(problem.f)), 1e-9
+    )
 
 
 def test_a_small_bump_far_away_is_found():
@@ -71,7 +73,11 @@ def test_different_limits_and_data_undefined_inside():
     grid = box(1, 64)
     A = fl.fractional_laplacian(grid, 1)
     A.scale(2)
-    u = fl.solve(A, lambda x: 2 * x / (1 + x**2), exterior=lambda x: np.where(abs(x) > 0.99, np.arctan(x), np.nan)).u
+    u = fl.solve(
+        A,
+        lambda x: 2 * x / (1 + x**2),
+        exterior=lambda x: np.where(abs(x) > 0.99, np.arctan(x), np.nan),
+    ).u
     assert_close(u, whole(grid.sample(np.arctan)), 1e-9)
 
 

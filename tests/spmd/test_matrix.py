@@ -40,7 +40,11 @@ def test_symmetric_and_positive(seed):
 @pytest.fixture
 def system():
     grid = box(2, (3, 9), DISC)  # on three ranks, one owns nothing
-    return grid, fl.fractional_laplacian(grid, 1.2, reaction=2), dense(grid, 1.2) + 2 * np.eye(grid.size)
+    return (
+        grid,
+        fl.fractional_laplacian(grid, 1.2, reaction=2),
+        dense(grid, 1.2) + 2 * np.eye(grid.size),
+    )
 
 
 def test_transposed_and_added_products(system):
@@ -113,7 +117,7 @@ def test_dmda_mistakes():
     with pytest.raises(ValueError, match="degrees of freedom"):
         fl.Grid.from_dmda(PETSc.DMDA().create((6, 6), dof=2), (0, 0), (1, 1))
     da = PETSc.DMDA().create((6, 6))
-    with pytest.raises(ValueError, match="entries|coordinates"):
+    with pytest.raises(ValueError, match="2 coordinates, like the DMDA"):
         fl.Grid.from_dmda(da, 0, 1)
     with pytest.raises(ValueError, match="layout"):
         box(2, 7).sample(da.createGlobalVec())

@@ -164,6 +164,20 @@ def test_memory_is_flat(solves, pc):
     assert sizes[-1] - sizes[solves // 5] < max(0.1 * leak_of_one_vec_per_solve, 2**20)
 
 
+def test_a_traceback_that_one_rank_keeps_does_not_free_a_vec_early():
+    comm = WORLD.Dup()  # no other object keeps PETSc's copy of it alive
+    grid = box(2, 4, comm=comm)
+    with pytest.raises(OSError) as caught:
+        fl.save("/proc/u.npy", grid, grid.sample(1))
+    if LAST:
+        del caught
+        gc.collect()
+    grid.sample(1).destroy()
+    caught = None
+    gc.collect()
+    assert [grid.norm(grid.sample(2), np.inf) for _ in range(3)] == [2] * 3
+
+
 def test_collecting_garbage_on_one_rank():
     gc.disable()
     try:

@@ -23,7 +23,9 @@ def jump(x, y):
     return 1e4 * (x**2 + (y - 0.2) ** 2 < 0.2)
 
 
-@pytest.mark.parametrize("pc", [{}, TAU, {"pc_type": "mg"}, {"pc_type": "jacobi"}, {"pc_type": "none"}])
+@pytest.mark.parametrize(
+    "pc", [{}, TAU, {"pc_type": "mg"}, {"pc_type": "jacobi"}, {"pc_type": "none"}]
+)
 @pytest.mark.parametrize("method", ["cg", "gmres", "minres", "pipecg"])
 def test_methods_agree_with_a_dense_solve(method, pc):
     grid = box(2, (13, 10), DISC)
@@ -112,7 +114,12 @@ def test_multigrid_options_take_effect():
 @pytest.mark.parametrize("pc", [TAU, MULTIGRID])
 def test_a_ksp_follows_its_mat_without_new_weights(pc, monkeypatch):
     grid = box(2, 24, DISC)
-    A, f, u, matrix = fl.fractional_laplacian(grid, 1.5), random_vec(grid), grid.sample(0), dense(grid, 1.5)
+    A, f, u, matrix = (
+        fl.fractional_laplacian(grid, 1.5),
+        random_vec(grid),
+        grid.sample(0),
+        dense(grid, 1.5),
+    )
     with options(**pc):
         ksp = fl.create_ksp(A)
         ksp.solve(f, u)
@@ -138,7 +145,10 @@ def test_options_win_over_arguments():
 
 def test_no_convergence_gives_the_reason():
     A = fl.fractional_laplacian(box(2, 32), 1)
-    with options(ksp_max_it=2), pytest.raises(fl.ConvergenceError, match=r"DIVERGED_(MAX_)?IT.*-ksp_max_it"):
+    with (
+        options(ksp_max_it=2),
+        pytest.raises(fl.ConvergenceError, match=r"DIVERGED_(MAX_)?IT.*-ksp_max_it"),
+    ):
         fl.solve(A, 1)
 
 
@@ -154,7 +164,9 @@ def test_negative_reactions():
 
     def check(reaction):
         expected = np.linalg.solve(matrix + reaction * np.eye(grid.size), whole(f))
-        assert_close(fl.solve(fl.fractional_laplacian(grid, 1, reaction=reaction), f).u, expected, 1e-7)
+        assert_close(
+            fl.solve(fl.fractional_laplacian(grid, 1, reaction=reaction), f).u, expected, 1e-7
+        )
 
     check(-1)
     with pytest.raises(fl.ConvergenceError, match="-ksp_type minres"):

@@ -13,11 +13,10 @@ from oracles import WORLD, assert_close, box, toeplitz_matrix
 import petsc_fraclap as fl
 from petsc_fraclap.toeplitz import Convolution, Redistribution, SineSolver, Slabs
 
-pytestmark = pytest.mark.eight_ranks
 LIBRARIES = ["scipy", *["fftw"] * bool(find_spec("pyfftw"))]
 AWKWARD = [(1,), (2,), (37,), (1, 1), (5, 1), (1, 6), (9, 17), (28, 40), (1, 1, 1), (4, 1, 3)]
 AWKWARD += [(3, 2, 1), (1, 5, 2), (9, 7, 11)]
-MANY_BLOCKS = [(301, 430), (37, 330, 130)]
+MANY_BLOCKS = [(301, 430), (4, 270, 126), (130, 130, 3)]
 
 
 def on_slabs(apply, slabs, x):
@@ -27,6 +26,7 @@ def on_slabs(apply, slabs, x):
     return np.concatenate(WORLD.allgather(y))
 
 
+@pytest.mark.eight_ranks
 @pytest.mark.parametrize("library", LIBRARIES)
 @pytest.mark.parametrize("shape", AWKWARD + MANY_BLOCKS, ids=str)
 def test_product(shape, library):
@@ -55,6 +55,7 @@ def test_sine_solver(shape, library):
     assert_close(on_slabs(lambda x, y: solver.solve(x, y, 0.3), slabs, x), expected)
 
 
+@pytest.mark.eight_ranks
 @pytest.mark.parametrize("cells", [(20, 50), (6, 9, 5)])
 def test_traffic_of_an_iteration_follows_the_formula(cells):
     grid = box(len(cells), cells)

@@ -17,6 +17,10 @@ from ..stencil import Stencil
 from .level_set import level_set_diagonal
 from .refusals import refusal
 
+# Relative to T's diagonal. A node almost on the boundary is pinned well enough by this, and more
+# would only spoil the conditioning.
+LARGEST = 1e6
+
 
 def correction_diagonal(stencil: Stencil, domain: Any) -> Array:
     """The diagonal at this rank's unknowns: for mixed orders, the sum of theirs. Collective."""
@@ -40,7 +44,7 @@ def correction_diagonal(stencil: Stencil, domain: Any) -> Array:
             total += _ball_diagonal(term, _uncut(domain, stencil.lattice))
         else:
             total += level_set_diagonal(term, domain)
-    return total
+    return np.minimum(total, LARGEST * stencil.diagonal)
 
 
 def _uncut(ball: Ball, lattice: Lattice) -> Ball:

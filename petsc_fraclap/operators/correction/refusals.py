@@ -30,7 +30,7 @@ def require_uncut(lattice: Lattice, box: Box, psi: Array) -> None:
 
 
 def require_simple_zero(lattice: Lattice, box: Box, psi: Array, level_set: Function) -> None:
-    """Measure p in ψ ~ distance^p where lines along the last axis leave the domain: it must be 1."""
+    """ψ ~ distance^p must have p = 1 where lines along the last axis leave the domain."""
     leaving = np.nonzero((psi[..., :-1] > 0) & (psi[..., 1:] <= 1e-12 * psi[..., :-1]))
     chosen = slice(None, None, len(leaving[0]) // PROBES + 1)
     *others, last = (x[index[chosen]] for x, index in zip(lattice.axes(box), leaving, strict=True))

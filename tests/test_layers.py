@@ -1,0 +1,32 @@
+"""Imports point one way."""
+
+import ast
+
+from launching import ROOT
+
+LAYERS = [
+    ["arguments"],
+    ["runtime", "weights"],
+    ["toeplitz"],
+    ["geometry"],
+    ["operators"],
+    ["preconditioners"],
+    ["exterior", "files", "gallery"],
+    ["solving"],
+    ["__init__"],
+]
+HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
+
+
+def test_no_module_imports_from_its_own_layer_or_above():
+    offences = []
+    for path in (ROOT / "petsc_fraclap").rglob("*.py"):
+        parts = path.relative_to(ROOT / "petsc_fraclap").with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
+                target = node.module.split(".")[0]
+                if HEIGHT[target] >= HEIGHT[parts[0]]:
+                    offences.append(f"{path.name} imports {target}")
+        if parts[0] in ("weights", "toeplitz") and "PETSc." in path.read_text():
+            offences.append(f"{path.name} uses PETSc")
+    assert offences == []
