@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry.lattice import Lattice
+from ..arguments import Array
 from ..operators.matrix import ProductContext
-from ..operators.operator import Operator
+from ..operators.operator import Diagonal, Operator
 from ..runtime.collective import extremes
 from ..runtime.garbage import PythonContext
 from ..runtime.libraries import PETSc
@@ -46,7 +46,7 @@ class MultigridPC(Preconditioner):
             mat, smoother = ProductContext(operator).as_mat(comm), cycle.getMGSmoother(index)
             smoother.setOperators(mat)
             if index:
-                interpolation = _Interpolation(coarsenings[index - 1]).as_mat(comm)
+                interpolation = _Interpolation(coarsenings[index - 1], operator).as_mat(comm)
                 cycle.setMGInterpolation(index, interpolation)
                 interpolation.destroy()
             if index == len(operators) - 1:
@@ -101,24 +101,27 @@ def _configure(smoother: PETSc.KSP, operator: Operator, axes: list[int] | None) 
 class _Interpolation(PythonContext):
     """Scaled so that its transpose restricts to a coarse operator that is discretised anew."""
 
-    def __init__(self, coarsening: Coarsening) -> None:
-        self._coarsening, self._weight = coarsening, 0.5 ** (len(coarsening.axes) / 2)
-        self._fine: Lattice = coarsening.fine
-        self._coarse: Lattice = coarsening.coarse
+    def __init__(self, coarsening: Coarsening, fine: Operator) -> None:
+        self._coarsening, self._fine, self._coarse = coarsening, coarsening.fine, coarsening.coarse
+        self._weights: Diagonal = 0.5 ** (len(coarsening.axes) / 2)
+        if fine.correction is not None:  # it pins the nodes next to the boundary
+            self._weights /= 1 + np.maximum(fine.correction, 0) / fine.stencil.diagonal
 
     def as_mat(self, comm: PETSc.Comm) -> PETSc.Mat:
         sizes = [(lattice.local_size, lattice.size) for lattice in (self._fine, self._coarse)]
         return PETSc.Mat().createPython(sizes, self, comm=comm).setUp()
 
     def mult(self, mat: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self._fine.from_slab(self._interpolated(x), y.array)
+        y.array[:] = self._interpolated(x)
 
     def multAdd(self, mat: PETSc.Mat, x: PETSc.Vec, addend: PETSc.Vec, y: PETSc.Vec) -> None:
-        np.add(self._fine.unknowns(self._interpolated(x)), addend.array_r, out=y.array)
+        np.add(self._interpolated(x), addend.array_r, out=y.array)
 
     def multTranspose(self, mat: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        slab = self._coarsening.restrict(self._fine.to_slab(x.array_r))
-        self._coarse.from_slab(self._weight * slab, y.array)
+        slab = self._coarsening.restrict(self._fine.to_slab(self._weights * x.array_r))
+        self._coarse.from_slab(slab, y.array)
 
-    def _interpolated(self, x: PETSc.Vec) -> np.ndarray:
-        return self._coarsening.interpolate(self._coarse.to_slab(self._weight * x.array_r))
+    def _interpolated(self, x: PETSc.Vec) -> Array:
+        values = self._fine.unknowns(self._coarsening.interpolate(self._coarse.to_slab(x.array_r)))
+        values *= self._weights
+        return values

@@ -76,7 +76,8 @@ class SineSolver:
         lines.real[pairs:count] = 0
         result = self._rows()
         target[:count] = result.real[:count]
-        np.negative(result.imag[:pairs], out=target[count:])
+        # Not np.negative, which NumPy 2.4 gets wrong for some strides.
+        np.multiply(result.imag[:pairs], -1, out=target[count:])
 
     def _solve_columns(self, columns: Columns, shift: float) -> None:
         eigenvalues = self._eigenvalues[columns.frequencies]

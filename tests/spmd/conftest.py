@@ -6,7 +6,7 @@ import sys
 import pytest
 from oracles import WORLD
 
-SECONDS_PER_TEST = int(__import__("os").environ.get("T", 180))
+SECONDS_PER_TEST = 180
 
 
 def pytest_sessionfinish():
