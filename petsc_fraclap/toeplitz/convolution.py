@@ -5,10 +5,10 @@ import scipy.fft
 
 from ..arguments import Array
 from .columns import Lines, Planes, padded_length
-from .fft import fast_length, flops
+from .fft import flops
 from .layout import Slabs
 from .pipeline import Logger, Pipeline, batch, three_axes, unlogged
-from .rows import Rows
+from .rows import row_frequencies, row_transform
 
 
 class Convolution:
@@ -16,8 +16,8 @@ class Convolution:
 
     def __init__(self, slabs: Slabs, weights: Array, library: str, log: Logger = unlogged) -> None:
         first, middle, last = three_axes(slabs.shape)
-        self.pipeline = pipeline = Pipeline(slabs, fast_length(last), log)
-        self._rows = Rows(pipeline, library)
+        self.pipeline = pipeline = Pipeline(slabs, row_frequencies(last), log)
+        self._rows = row_transform(pipeline, library)
         self._lengths = long_first, long_middle = padded_length(first), padded_length(middle)
         own = len(pipeline.own_frequencies)
         self._batch = batch(own, long_first * long_middle)
@@ -56,7 +56,7 @@ class Convolution:
                 columns.load(loaded)
                 partial = _even_transform(loaded.real[: columns.count], long_middle)
                 spectrum[columns.frequencies] = _even_transform(partial.swapaxes(1, 2), long_first)
-        spectrum /= long_first * long_middle * pipeline.frequencies
+        spectrum /= long_first * long_middle * self._rows.scale
         return spectrum
 
 

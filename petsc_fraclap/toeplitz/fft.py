@@ -1,6 +1,7 @@
 """Batches of 1D FFTs between fixed buffers, by scipy.fft or pyFFTW."""
 
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -38,16 +39,25 @@ def buffer(shape: tuple[int, ...], dtype: Any = complex) -> Array:
 
 
 def plan(library: str, source: Array, target: Array, inverse: bool = False) -> Plan:
-    """The unnormalised complex transform of `source` along its last axis.
+    """The unnormalised transform of `source` along its last axis.
 
-    The plan returns the result, which is `target` or a new array like it.
+    The plan returns the result, which is `target` or a new array like it. A transform from
+    complex to real may overwrite `source`.
     """
-    if library == "scipy":
-        transform, norm = (scipy.fft.ifft, "forward") if inverse else (scipy.fft.fft, None)
-        return lambda: transform(source, norm=norm)
+    if library == "fftw":
+        return _fftw_plan(source, target, inverse)
+    if source.dtype == float:
+        return partial(scipy.fft.rfft, source)
+    if inverse:
+        transform = scipy.fft.irfft if target.dtype == float else scipy.fft.ifft
+        return partial(transform, source, target.shape[-1], norm="forward")
+    return partial(scipy.fft.fft, source)
+
+
+def _fftw_plan(source: Array, target: Array, inverse: bool) -> Plan:
     direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
     # Measured plans take longer to find than they save in a solve, and are not reproducible.
-    flags = ["FFTW_ESTIMATE"]
+    flags = ["FFTW_ESTIMATE", *(["FFTW_DESTROY_INPUT"] if target.dtype == float else [])]
     fftw = import_module("pyfftw").FFTW(source, target, direction=direction, flags=flags)
 
     def execute() -> Array:

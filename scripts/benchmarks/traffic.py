@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 import petsc_fraclap as fl
 from petsc_fraclap.operators.matrix import context_of
-from petsc_fraclap.toeplitz.fft import fast_length
+from petsc_fraclap.toeplitz.rows import row_frequencies
 
 from . import box_grid, label
 
@@ -17,7 +17,7 @@ def formula(shape, ranks):
     """Bytes and messages over all ranks, for the product and τ together."""
     first, *middle, last = shape
     size = messages = 0
-    for frequencies in fast_length(last), (last + 1) // 2:
+    for frequencies in row_frequencies(last), (last + 1) // 2:
         planes, columns = (
             np.array([len(part) for part in np.array_split(range(n), ranks)])
             for n in (first, frequencies)

@@ -15,7 +15,7 @@ from petsc_fraclap.toeplitz import Convolution, Redistribution, SineSolver, Slab
 
 LIBRARIES = ["scipy", *["fftw"] * bool(find_spec("pyfftw"))]
 AWKWARD = [(1,), (2,), (37,), (1, 1), (5, 1), (1, 6), (9, 17), (28, 40), (1, 1, 1), (4, 1, 3)]
-AWKWARD += [(3, 2, 1), (1, 5, 2), (9, 7, 11)]
+AWKWARD += [(3, 2, 1), (1, 5, 2), (9, 7, 11), (2, 257), (2, 2, 300)]
 MANY_BLOCKS = [(301, 430), (4, 270, 126), (130, 130, 3)]
 
 
@@ -56,7 +56,7 @@ def test_sine_solver(shape, library):
 
 
 @pytest.mark.eight_ranks
-@pytest.mark.parametrize("cells", [(20, 50), (6, 9, 5)])
+@pytest.mark.parametrize("cells", [(20, 300), (6, 9, 5)])
 def test_traffic_of_an_iteration_follows_the_formula(cells):
     grid = box(len(cells), cells)
     assert counted(fl.fractional_laplacian(grid, 1.5)) == formula(grid.shape, WORLD.size)
