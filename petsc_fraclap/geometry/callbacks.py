@@ -1,12 +1,13 @@
 """Calling the user's functions of position, and checking what they return."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from math import prod
 from typing import Any
 
 import numpy as np
 
 from ..arguments import Array, real_array
+from ..toeplitz import blocks
 
 Function = Callable[..., Any]
 BLOCK = 2**15  # points per call, so that the function's temporaries stay in cache
@@ -37,10 +38,9 @@ def points_of(axes: Sequence[Array], mask: Array | None = None) -> list[Array]:
     return [x.ravel() if mask is None else x[mask] for x in mesh]
 
 
-def plane_blocks(shape: Sequence[int]) -> Iterator[slice]:
+def plane_blocks(shape: Sequence[int]) -> list[slice]:
     """Slices of the first axis that hold about BLOCK points each."""
-    step = max(1, BLOCK // max(1, prod(shape[1:])))
-    return (slice(start, start + step) for start in range(0, shape[0], step))
+    return blocks(shape[0], max(1, BLOCK // max(1, prod(shape[1:]))))
 
 
 def tabulate(

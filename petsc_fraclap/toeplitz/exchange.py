@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -81,7 +82,7 @@ class _Pieces:
                 starts = [place.start for place in within(piece, box)]
                 created.append(element.Create_subarray(shape, sizes, starts).Commit())
                 self.counts[rank], self.types[rank] = 1, created[-1]
-                self.bytes[rank] = int(np.prod(sizes, dtype=np.int64)) * dtype.itemsize
+                self.bytes[rank] = prod(sizes) * dtype.itemsize
         weakref.finalize(self, _free, created).atexit = False
 
     def message(self, array: Array) -> list[Any]:

@@ -60,6 +60,11 @@ class Pipeline:
         self._by_frequencies = slabs.work("by frequencies", self.exchange.target_shape)
         transformed = self._by_planes[:, :frequencies].swapaxes(1, 2)
         self.transformed_blocks = [transformed[b] for b in self._row_blocks]
+        own = self.own_frequencies
+        self._pieces = [(slabs.own, self._by_planes[:, own.start : own.stop])]
+        for others in slice(slabs.own.start), slice(slabs.own.stop, first):
+            if len(self._by_frequencies[others]):
+                self._pieces.append((others, self._by_frequencies[others]))
 
     def row_blocks(self, slab: Array) -> Iterator[tuple[Array, Array]]:
         """Blocks (planes, middle, last) of `slab`, each with the place of its transform."""
@@ -69,14 +74,9 @@ class Pipeline:
     @contextmanager
     def column_blocks(self, size: int) -> Iterator[list[Columns]]:
         """Exchange, lend out the columns in blocks of `size` frequencies, and exchange back."""
-        own, planes = self.own_frequencies, self.slabs.own
-        pieces = [(planes, self._by_planes[:, own.start : own.stop])]
-        for others in slice(planes.start), slice(planes.stop, self.shape[0]):
-            if len(self._by_frequencies[others]):
-                pieces.append((others, self._by_frequencies[others]))
         with self.log("Exchange", 0):
             self.exchange.forward(self._by_planes, self._by_frequencies)
-        yield [Columns(pieces, block) for block in blocks(len(own), size)]
+        yield [Columns(self._pieces, block) for block in blocks(len(self.own_frequencies), size)]
         with self.log("Exchange", 0):
             self.exchange.backward(self._by_frequencies, self._by_planes)
 
