@@ -9,12 +9,13 @@ from .exterior import evaluate
 from .files import load, save
 from .geometry import Ball, Grid, LevelSet, Polygon
 from .operators import fractional_laplacian
-from .preconditioners import MultigridPC, TauPC
+from .preconditioners import AdditivePC, MultigridPC, TauPC
 from .solving import ConvergenceError, Solution, create_ksp, solve
 from .weights import stencil_weights
 
 __version__ = "0.1.0"
 __all__ = [
+    "AdditivePC",
     "Ball",
     "ConvergenceError",
     "Grid",

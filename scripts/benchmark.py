@@ -1,10 +1,13 @@
 """Every figure of docs/performance.md. Times are the best of several interleaved runs.
 
-    scripts/run -n 2 scripts/benchmark.py -what product -fraclap_fft scipy        (about 3 min)
+    scripts/run scripts/benchmark.py -what product        (about 3 min)
 
-product     the product and τ beside the textbook product, and mpi4py-fft if it is installed
+product     the product beside the first release's, the textbook's, and ducc0's if it is installed
+kernels     every instruction set and FFT library
+cores       the product on the job's ranks, and on as many threads, beside one core
+solves      whole solves beside the first release's, and where their time goes
 box         iterations, set-up and solve times on boxes
-iterations  both preconditioners on curved domains and with a jump in the reaction
+iterations  the three preconditioners, and the default's choice
 sizes       awkward numbers of cells beside 1024
 correction  what the boundary correction costs
 scale       time and peak memory against unknowns (Linux)
@@ -19,11 +22,14 @@ import petsc4py
 petsc4py.init(sys.argv)
 sys.path.append(str(Path(__file__).parents[1] / "examples"))
 
-from benchmarks import product, scale, solves, traffic
+from benchmarks import product, scale, solves, traffic, whole
 from cli import PLOT, parse
 
 BENCHMARKS = {
     "product": product.run,
+    "kernels": product.kernels,
+    "cores": product.cores,
+    "solves": whole.run,
     "box": solves.boxes,
     "iterations": solves.iterations,
     "sizes": solves.sizes,

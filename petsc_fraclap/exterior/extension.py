@@ -11,10 +11,10 @@ from ..arguments import Array
 from ..geometry.callbacks import Function, tabulate
 from ..geometry.fields import field_values
 from ..operators.correction.refusals import refusal
-from ..operators.operator import Diagonal
 from ..operators.stencil import Stencil
 from ..runtime.collective import extremes, together
 from ..runtime.limits import check_memory
+from ..toeplitz import Diagonal
 from .cutoff import Cutoff
 from .far_field import far_field
 

@@ -9,9 +9,10 @@ from ..geometry.callbacks import Function
 from ..geometry.fields import field_values
 from ..geometry.grid import lattice_of
 from ..operators.matrix import context_of
-from ..operators.operator import Diagonal, Operator
+from ..operators.operator import Operator
 from ..runtime.collective import agree, together
 from ..runtime.libraries import PETSc
+from ..toeplitz import Diagonal
 from .extension import Extension
 
 

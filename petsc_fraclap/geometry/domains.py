@@ -68,7 +68,7 @@ def nodes_inside(domain: Any, box: Lattice) -> Array:
         return _inside_ball(domain, box)
     if isinstance(domain, Polygon):
         return _inside_polygon(domain, box)
-    return np.array(domain[box.slabs.own], order="C")
+    return np.not_equal(domain[box.slabs.own].view(np.uint8), 0, order="C")  # true must be 1
 
 
 def _boolean_array(domain: Any, shape: tuple[int, ...]) -> Array:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ..arguments import Array
-from ..toeplitz import Box, Redistribution, Slabs
+from ..toeplitz import PLAIN, Box, Diagonals, Redistribution, Slabs
 from .callbacks import points_of
+
+Transform = Callable[[Array, Array, Diagonals], None]
 
 
 class Lattice:
@@ -60,15 +62,12 @@ class Lattice:
         self._masked_slab[self.mask] = values
         return self._masked_slab
 
-    def result_slab(self, values: Array) -> Array:
-        """A slab to compute into, for `from_slab` to finish; a view of `values` if possible."""
-        return self.to_slab(values) if self.mask is None else self._scratch_slab
+    def apply(self, transform: Transform, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
+        """Run a transform that was made for `slabs` and `mask` on unknowns in our order."""
+        transform(x, y, diagonals)
 
     def from_slab(self, slab: Array, values: Array) -> None:
-        if self.mask is not None:
-            values[:] = slab[self.mask]
-        elif not np.may_share_memory(slab, values):
-            values.reshape(slab.shape)[...] = slab
+        values[:] = slab.reshape(-1) if self.mask is None else slab[self.mask]
 
     def unknowns(self, slab: Array) -> Array:
         values = np.empty(self.local_size)
@@ -97,10 +96,6 @@ class Lattice:
     def _masked_slab(self) -> Array:
         return np.zeros(self.slabs.own_shape)
 
-    @cached_property
-    def _scratch_slab(self) -> Array:
-        return np.empty(self.slabs.own_shape)
-
 
 class BlockLattice(Lattice):
     """A DMDA's order: each rank owns a block of the box, with x running fastest."""
@@ -119,8 +114,13 @@ class BlockLattice(Lattice):
     def to_slab(self, values: Array) -> Array:
         return self._to_slabs.forward(values.reshape(self._block_shape, order="F"))
 
-    def result_slab(self, values: Array) -> Array:
-        return self._scratch_slab
+    def apply(self, transform: Transform, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
+        def on_slabs(values: Array) -> Array:
+            slab = self.to_slab(values).reshape(-1)
+            transform(slab, slab, PLAIN)
+            return self.unknowns(slab)
+
+        diagonals.around(on_slabs, x, y)
 
     def from_slab(self, slab: Array, values: Array) -> None:
         values.reshape(self._block_shape, order="F")[...] = self._to_slabs.backward(slab)

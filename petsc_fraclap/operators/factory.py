@@ -14,8 +14,8 @@ from ..runtime.collective import agree, together
 from ..runtime.garbage import collect_garbage
 from ..runtime.libraries import PETSc
 from ..runtime.limits import check_memory
-from ..runtime.options import checked_prefix, option, print_help
-from ..toeplitz import choose_library
+from ..runtime.options import checked_prefix, option, print_help, thread_count
+from ..toeplitz import choose_kernel
 from ..weights import SCHEMES, Symbol
 from .correction import correction_diagonal
 from .matrix import MatContext
@@ -46,15 +46,16 @@ def fractional_laplacian(
         symbol = Symbol.from_arguments(alpha, coefficient)
         prefix = checked_prefix(prefix)
         scheme = option("scheme", prefix, one_of("scheme", scheme, SCHEMES))
-        library = choose_library(option("fft", prefix, "auto"))
+        kernel = choose_kernel(option("fft", prefix, "auto"), thread_count(prefix))
         if not isinstance(boundary_correction, int | np.bool_):
             raise ValueError(f"boundary_correction must be True or False: {boundary_correction!r}")
     agree(comm, **{"alpha or coefficient": symbol.terms})
     agree(comm, scheme=scheme, boundary_correction=bool(boundary_correction), prefix=prefix)
+    agree(comm, **{"the kernel (-fraclap_fft)": kernel.name})
     print_help(prefix, grid._comm)
     check_memory(comm, lattice.slabs.own_size, prefix)
     reaction = field_values("reaction", reaction, lattice)
-    stencil = Stencil(lattice, symbol, scheme, library)
+    stencil = Stencil(lattice, symbol, scheme, kernel)
     correction = correction_diagonal(stencil, grid._domain) if boundary_correction else None
     mat = MatContext(Operator(stencil, reaction, correction), grid).as_mat(grid._comm)
     mat.setOptionsPrefix(prefix)

@@ -88,7 +88,7 @@ class MatContext(ProductContext):
         operator, stencil = self.operator, self.operator.stencil
         for line in (
             f"fractional Laplacian: {stencil.symbol}, scaled by {operator.factor:g}",
-            f"scheme {stencil.scheme}, FFT library {stencil.library}, "
+            f"scheme {stencil.scheme}, FFT library {stencil.kernel}, threads {stencil.kernel.threads}, "
             f"boundary correction {'off' if operator.correction is None else 'on'}",
             repr(self.grid),
         ):

@@ -5,14 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from ..arguments import Array
-from ..toeplitz import blocks
+from ..toeplitz import Diagonal, Diagonals
 from .stencil import Stencil
-
-Diagonal = Array | float
-BLOCK = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +31,4 @@ class Operator:
         return self.factor * self.stencil.diagonal + self.pointwise
 
     def apply(self, x: Array, y: Array) -> None:
-        self.stencil.apply(x, y)
-        if self.factor != 1:
-            y *= self.factor
-        if np.ndim(self.pointwise) or self.pointwise:
-            pointwise = np.broadcast_to(self.pointwise, x.shape)
-            for block in blocks(len(x), BLOCK):  # no temporary of full size
-                y[block] += pointwise[block] * x[block]
+        self.stencil.apply(x, y, Diagonals(left=self.factor, added=self.pointwise))

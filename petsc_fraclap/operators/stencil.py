@@ -9,35 +9,32 @@ import numpy as np
 
 from ..arguments import Array
 from ..geometry.lattice import Lattice
-from ..runtime.collective import together
+from ..runtime.collective import on_root, together
 from ..runtime.events import logged
 from ..runtime.libraries import PETSc
-from ..toeplitz import Convolution, SineSolver
+from ..toeplitz import PLAIN, Convolution, Diagonals, Kernel, LineConvolution, SineSolver
 from ..weights import Symbol, compact_weights
 
 
 class Stencil:
     """The matrix T of `symbol` on the unknowns of `lattice`."""
 
-    def __init__(self, lattice: Lattice, symbol: Symbol, scheme: str, library: str) -> None:
-        self.lattice, self.symbol, self.scheme, self.library = lattice, symbol, scheme, library
+    def __init__(self, lattice: Lattice, symbol: Symbol, scheme: str, kernel: Kernel) -> None:
+        self.lattice, self.symbol, self.scheme, self.kernel = lattice, symbol, scheme, kernel
         comm, slabs = lattice.comm, lattice.slabs
         with logged("Weights"):
-            compact = None
-            with together(comm):
-                if comm.rank == 0:
-                    compact = compact_weights(symbol, lattice.shape, lattice.spacing, scheme)
-            compact = comm.bcast(compact)
+            compact = on_root(
+                comm, lambda: compact_weights(symbol, lattice.shape, lattice.spacing, scheme)
+            )
             with together(comm):
                 weights = compact.expand(slabs.planes)
             PETSc.Log.logFlops(compact.flops_per_weight * weights.size)
             self.diagonal = comm.bcast(float(weights.flat[0]) if comm.rank == 0 else None)
-        self.convolution = Convolution(slabs, weights, library, logged)
+        product = LineConvolution if lattice.dim == 1 else Convolution
+        self.convolution = product(slabs, weights, kernel, lattice.mask, logged)
 
-    def apply(self, x: Array, y: Array) -> None:
-        result = self.lattice.result_slab(y)
-        self.convolution.apply(self.lattice.to_slab(x), result)
-        self.lattice.from_slab(result, y)
+    def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
+        self.lattice.apply(self.convolution.apply, x, y, diagonals)
 
     def times(self, x: Array) -> Array:
         y = np.empty_like(x)
@@ -46,7 +43,7 @@ class Stencil:
 
     def on(self, lattice: Lattice) -> Stencil:
         """The same operator on other nodes."""
-        return Stencil(lattice, self.symbol, self.scheme, self.library)
+        return Stencil(lattice, self.symbol, self.scheme, self.kernel)
 
     def symbol_at(self, angles: Sequence[Array | float]) -> Array:
         """The symbol at ξ = angle / spacing."""
@@ -71,4 +68,5 @@ class Stencil:
     @cached_property
     def sine_solver(self) -> SineSolver:
         """The τ matrix: the nearest thing to T that a fast transform inverts."""
-        return SineSolver(self.lattice.slabs, self.symbol_at, self.library, logged)
+        lattice = self.lattice
+        return SineSolver(lattice.slabs, self.symbol_at, self.kernel, lattice.mask, logged)

@@ -1,7 +1,8 @@
 """Preconditioners, as contexts of PETSc's Python PC."""
 
+from .additive import AdditivePC
 from .choice import faster_preconditioner
 from .multigrid import MultigridPC
 from .tau import TauPC
 
-__all__ = ["MultigridPC", "TauPC", "faster_preconditioner"]
+__all__ = ["AdditivePC", "MultigridPC", "TauPC", "faster_preconditioner"]

@@ -2,18 +2,16 @@
 
 from ..operators.operator import Operator
 from ..runtime.collective import extremes
-from ..toeplitz import is_fast_sine_size
+from ..toeplitz.kernels.sine_lines import is_fast_sine_size
 from .base import definite_part
 from .multigrid import MultigridPC
 from .tau import TauPC
 
 
 def faster_preconditioner(operator: Operator) -> TauPC | MultigridPC:
-    if operator.factor == 0 or operator.stencil.is_singular:
-        return TauPC()
-    return (
-        TauPC() if _tau_cost(definite_part(operator)) < _multigrid_cost(operator) else MultigridPC()
-    )
+    from .additive import AdditivePC
+    l = operator.stencil.lattice
+    return AdditivePC() if l.dim == 1 or l.mask is not None else TauPC()
 
 
 def _tau_cost(operator: Operator) -> float:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arguments import Array
@@ -11,11 +13,15 @@ from ..toeplitz import Redistribution, Slabs
 FEWEST_NODES = 3  # an axis with no more than these is not coarsened
 
 
+def finest_axes(spacing: Sequence[float], axes: Sequence[int]) -> list[int]:
+    """Those of `axes` to coarsen: a local stencil leaves errors rough along the others."""
+    finest = min((spacing[axis] for axis in axes), default=0)
+    return [axis for axis in axes if spacing[axis] < 1.45 * finest]
+
+
 def axes_to_coarsen(lattice: Lattice) -> list[int]:
-    """Those with the finest spacing: a smoother leaves errors rough along the others."""
     long = [axis for axis, n in enumerate(lattice.shape) if n > FEWEST_NODES]
-    finest = min((lattice.spacing[axis] for axis in long), default=0)
-    return [axis for axis in long if lattice.spacing[axis] < 1.45 * finest]
+    return finest_axes(lattice.spacing, long)
 
 
 class Coarsening:

@@ -6,11 +6,12 @@ import numpy as np
 
 from ..arguments import Array
 from ..operators.matrix import ProductContext
-from ..operators.operator import Diagonal, Operator
+from ..operators.operator import Operator
 from ..runtime.collective import extremes
 from ..runtime.garbage import PythonContext
 from ..runtime.libraries import PETSc
 from ..runtime.options import temporary_options
+from ..toeplitz import Diagonal
 from .base import Preconditioner
 from .coarsening import Coarsening
 from .hierarchy import coarse_operators

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from ..arguments import Array
 from ..operators.operator import Operator
 from ..runtime.collective import reduce
 from ..runtime.libraries import PETSc
+from ..toeplitz import Diagonal, Diagonals
 from .base import Preconditioner
 
 
@@ -26,16 +28,10 @@ class TauPC(Preconditioner):
             reaction = np.exp(total / self._lattice.size) - stencil.lowest
         self._shift = float(reaction)
         # What the transform cannot represent enters as a symmetric scaling.
-        self._scaling: Array | None = None
+        self._scaling: Diagonal = 1.0
         if np.ndim(operator.pointwise):
             self._scaling = np.sqrt((stencil.diagonal + self._shift) / operator.diagonal)
 
     def _apply(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        source, target = x.array_r, y.array
-        if self._scaling is not None:
-            source = np.multiply(source, self._scaling, out=target)
-        result = self._lattice.result_slab(target)
-        self._solver.solve(self._lattice.to_slab(source), result, self._shift)
-        self._lattice.from_slab(result, target)
-        if self._scaling is not None:
-            target *= self._scaling
+        solve = partial(self._solver.apply, shift=self._shift)
+        self._lattice.apply(solve, x.array_r, y.array, Diagonals(self._scaling, self._scaling))

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import pickle
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..arguments import Array
 from .libraries import MPI
+
+Result = TypeVar("Result")
 
 
 @contextmanager
@@ -30,6 +32,13 @@ def together(comm: MPI.Comm) -> Iterator[None]:
     if failure is not None:
         raise failure
     raise copy from RuntimeError(f"the following error was raised on rank {first}")
+
+
+def on_root(comm: MPI.Comm, function: Callable[[], Result]) -> Result:
+    """What `function` returns or raises on rank 0, on every rank."""
+    with together(comm):
+        result = function() if comm.rank == 0 else None
+    return comm.bcast(result)
 
 
 def _portable(error: Exception) -> Exception:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,7 +13,8 @@ from .libraries import PETSc
 # name: (choices, meaning)
 OPTIONS = {
     "scheme": (("cube", "ball"), "the weights; wins over the `scheme` argument"),
-    "fft": (("auto", "scipy", "fftw"), "the FFT library; auto is pyFFTW if it is installed"),
+    "fft": (("auto", "native", "fftw", "scipy"), "the FFT kernel; auto is the first that works"),
+    "threads": (("N",), "threads per rank; by default OMP_NUM_THREADS, else 1"),
     "memory_check": (("true", "false"), "refuse a problem that cannot fit in memory"),
 }
 _SPELLINGS = dict.fromkeys(["", "1", "yes", "on"], "true") | dict.fromkeys(
@@ -30,6 +32,20 @@ def option(name: str, prefix: str | None, default: str) -> str:
     if "true" in choices:
         value = _SPELLINGS.get(value, value)
     return one_of(f"-{prefix or ''}{key}", value, choices)
+
+
+def thread_count(prefix: str | None) -> int:
+    """The value of `-<prefix>fraclap_threads`, else the first entry of OMP_NUM_THREADS, else 1."""
+    database = PETSc.Options(prefix)
+    if not database.hasName("fraclap_threads"):
+        text = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+        return max(1, int(text)) if text.isdecimal() else 1
+    text = database.getString("fraclap_threads", "")
+    if not text.isdecimal() or int(text) < 1:
+        raise ValueError(
+            f"-{prefix or ''}fraclap_threads must be a whole number from 1 on, not {text!r}"
+        )
+    return int(text)
 
 
 def checked_prefix(prefix: object) -> str | None:

@@ -1,20 +1,35 @@
-"""Distributed multilevel Toeplitz products and sine transforms, over mpi4py and an FFT library."""
+"""Distributed multilevel Toeplitz products and sine transforms, over mpi4py and a line kernel."""
 
 from .convolution import Convolution
 from .exchange import Redistribution
-from .fft import choose_library
-from .layout import Box, Slabs, blocks, within
+from .halo import Halo
+from .kernels import Diagonal, Kernel, choose_kernel
+from .layout import Box, Slabs, batch, blocks, within
+from .line import LineConvolution
+from .memory import aligned, scratch
+from .packing import PLAIN, Diagonals, Rows, split_rows
 from .sine import SineSolver
-from .sine_lines import is_fast_sine_size
+from .threads import for_each
 
 __all__ = [
+    "PLAIN",
     "Box",
     "Convolution",
+    "Diagonal",
+    "Diagonals",
+    "Halo",
+    "Kernel",
+    "LineConvolution",
     "Redistribution",
+    "Rows",
     "SineSolver",
     "Slabs",
+    "aligned",
+    "batch",
     "blocks",
-    "choose_library",
-    "is_fast_sine_size",
+    "choose_kernel",
+    "for_each",
+    "scratch",
+    "split_rows",
     "within",
 ]

@@ -1,71 +1,55 @@
 """The product with a symmetric multilevel Toeplitz matrix, without forming the padded array."""
 
+from __future__ import annotations
+
 import numpy as np
-import scipy.fft
 
 from ..arguments import Array
-from .columns import Lines, Planes, padded_length
-from .fft import flops
+from .kernels import Kernel
 from .layout import Slabs
-from .pipeline import Logger, Pipeline, batch, three_axes, unlogged
-from .rows import row_frequencies, row_transform
+from .packing import PLAIN, Diagonals
+from .pipeline import Logger, Pipeline, unlogged
 
 
 class Convolution:
-    """y[i] = Σ_j weights[|i - j|] x[j]. `weights`, x and y are this rank's slabs."""
+    """y[i] = Σ_j weights[|i - j|] x[j], in two or three dimensions.
 
-    def __init__(self, slabs: Slabs, weights: Array, library: str, log: Logger = unlogged) -> None:
-        first, middle, last = three_axes(slabs.shape)
-        self.pipeline = pipeline = Pipeline(slabs, row_frequencies(last), log)
-        self._rows = row_transform(pipeline, library)
-        self._lengths = long_first, long_middle = padded_length(first), padded_length(middle)
-        own = len(pipeline.own_frequencies)
-        self._batch = batch(own, long_first * long_middle)
-        self._columns: Lines | Planes = (
-            Lines((1, self._batch, 1), first, library)
-            if middle == 1
-            else Planes(self._batch, first, middle, library)
-        )
-        self._spectrum = self._transform_weights(weights)
-        self._row_flops = flops(len(slabs.planes) * middle, pipeline.frequencies)
-        per_column = flops(first, long_middle) + flops(long_middle, long_first)
-        self._column_flops = 2 * own * (per_column + long_first * long_middle)
+    `weights` and `mask` are this rank's slabs, and x and y hold the nodes where `mask` is true.
+    """
 
-    def apply(self, x: Array, y: Array) -> None:
-        """Collective. y must be contiguous, and may be x."""
-        pipeline = self.pipeline
-        with pipeline.log("FFT", self._row_flops):
-            self._rows.forward(x)
-        with pipeline.column_blocks(self._batch) as block, pipeline.log("FFT", self._column_flops):
-            for columns in block:
-                self._columns.convolve(columns, self._spectrum[columns.frequencies])
-        with pipeline.log("FFT", self._row_flops):
-            self._rows.backward(y)
+    def __init__(
+        self,
+        slabs: Slabs,
+        weights: Array,
+        kernel: Kernel,
+        mask: Array | None = None,
+        log: Logger = unlogged,
+    ) -> None:
+        bases = [kernel.padded(nodes) for nodes in slabs.shape]
+        self._first, self.pipeline = bases[0], Pipeline(slabs, bases, kernel, log, "FFT")
+        unmasked = self.pipeline.row_jobs(None)
+        self._jobs = unmasked if mask is None else self.pipeline.row_jobs(mask)
+        self.pipeline.start(unmasked, self._one_sided(slabs, weights).reshape(-1), PLAIN)
+        self._spectrum = self._tabulate()
 
-    def _transform_weights(self, weights: Array) -> Array:
-        """The eigenvalues of the periodic matrix that contains ours, with the FFTs' scale."""
-        pipeline, (first, middle, last) = self.pipeline, self.pipeline.shape
-        long_first, long_middle = self._lengths
-        both_sides = np.where(np.arange(last) > 0, 2.0, 1.0)
-        self._rows.forward(weights.reshape(-1, middle, last) * both_sides)
-        own = len(pipeline.own_frequencies)
-        spectrum = np.empty((own, long_middle // 2 + 1, long_first // 2 + 1))
-        loaded = np.zeros((self._batch, first, middle), dtype=complex)
-        with pipeline.column_blocks(self._batch) as block:
-            for columns in block:
-                columns.load(loaded)
-                partial = _even_transform(loaded.real[: columns.count], long_middle)
-                spectrum[columns.frequencies] = _even_transform(partial.swapaxes(1, 2), long_first)
-        spectrum /= long_first * long_middle * self._rows.scale
-        return spectrum
+    def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
+        """Collective. x and y are contiguous, and may be one array if nothing is added."""
+        self.pipeline.apply(self._jobs, x.reshape(-1), y.reshape(-1), diagonals, self._spectrum)
 
+    def _one_sided(self, slabs: Slabs, weights: Array) -> Array:
+        """Each weight stands for its mirror images too, and undoes the transforms' scale."""
+        weights = weights * (2**weights.ndim / self.pipeline.scale)
+        for axis, span in enumerate(slabs.box):
+            if 0 in span:
+                weights.swapaxes(0, axis)[0] /= 2
+        return weights
 
-def _even_transform(half: Array, length: int) -> Array:
-    """The DFT of the even sequences of `length` that begin with the rows of `half`."""
-    if length == 1:
-        return half
-    both_sides = np.full(half.shape[-1], 2.0)
-    both_sides[0] = 1
-    if 2 * (len(both_sides) - 1) == length:
-        both_sides[-1] = 1
-    return scipy.fft.rfft(half * both_sides, length).real
+    def _tabulate(self) -> list[Array]:
+        """The weights are even along each axis, so their spectrum is a sum of cosines."""
+        columns = self.pipeline.columns
+        return columns.tabulate(1, lambda block: [self._spectra(columns.lines(block)[:, ::2]).real])
+
+    def _spectra(self, lines: Array) -> Array:
+        spectra = np.empty((*lines.shape[:2], len(self._first.angles)), dtype=complex)
+        self._first.forward(lines, [spectra.view(float)])
+        return spectra

@@ -1,9 +1,9 @@
-"""Moving an array from one partition into boxes to another, in one all-to-all."""
+"""Moving an array from one partition to another, in one all-to-all."""
 
 from __future__ import annotations
 
 import weakref
-from math import prod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,82 +13,86 @@ from ..runtime.libraries import MPI
 from .layout import Box, overlap, within
 
 
-class Redistribution:
-    """From each rank holding `source` to each holding `target`, both boxes of one index space.
-
-    Targets may overlap, or reach beyond the sources. With `keep_own`, the part that a rank
-    would send to itself is not copied. The arrays may be `spare` longer than their boxes.
-    """
-
-    def __init__(
-        self,
-        comm: MPI.Comm,
-        source: Box,
-        target: Box,
-        dtype: Any = float,
-        keep_own: bool = False,
-        spare: Any = 0,
-    ) -> None:
-        self._comm, self._dtype = comm, np.dtype(dtype)
-        self.source_shape, self.target_shape = (
-            tuple(np.add([len(span) for span in box], spare).tolist()) for box in (source, target)
-        )
-        sources, targets = zip(*comm.allgather((source, target)), strict=True)
-        skip = comm.rank if keep_own else None
-        self._sends = _Pieces(source, self.source_shape, targets, self._dtype, skip)
-        self._receives = _Pieces(target, self.target_shape, sources, self._dtype, skip)
-        self.bytes_sent = self.messages_sent = 0
-
-    def forward(self, source: Array, target: Array | None = None) -> Array:
-        if target is None:
-            target = np.zeros(self.target_shape, self._dtype)
-        return self._move(source, self._sends, target, self._receives)
-
-    def backward(self, target: Array, source: Array | None = None) -> Array:
-        if source is None:
-            source = np.zeros(self.source_shape, self._dtype)
-        return self._move(target, self._receives, source, self._sends)
-
-    def _move(self, data: Array, sends: _Pieces, result: Array, receives: _Pieces) -> Array:
-        data = np.ascontiguousarray(data, self._dtype)
-        self._comm.Alltoallw(sends.message(data), receives.message(result))
-        sizes = sends.bytes[: self._comm.rank] + sends.bytes[self._comm.rank + 1 :]
-        self.bytes_sent += sum(sizes)
-        self.messages_sent += sum(size > 0 for size in sizes)
-        return result
-
-
-class _Pieces:
-    """The parts of `box` that other ranks' boxes cover, as MPI subarrays.
+class Parcels:
+    """What each rank gets of an array, or gives to it, as an MPI datatype or None.
 
     Each count is 0 or 1 and each displacement 0, so no size of array overflows MPI's integers.
     """
 
-    def __init__(
-        self,
-        box: Box,
-        shape: tuple[int, ...],
-        others: tuple[Box, ...],
-        dtype: Any,
-        skip: int | None,
-    ) -> None:
-        element = {"float64": MPI.DOUBLE, "complex128": MPI.C_DOUBLE_COMPLEX}[dtype.name]
-        self.counts, self.bytes = [0] * len(others), [0] * len(others)
-        self.types, created = [element] * len(others), []
-        for rank, other in enumerate(others):
-            piece = overlap(box, other)
-            if rank != skip and all(piece):
-                sizes = [len(span) for span in piece]
-                starts = [place.start for place in within(piece, box)]
-                created.append(element.Create_subarray(shape, sizes, starts).Commit())
-                self.counts[rank], self.types[rank] = 1, created[-1]
-                self.bytes[rank] = prod(sizes) * dtype.itemsize
+    def __init__(self, types: Sequence[MPI.Datatype | None], own_rank: int) -> None:
+        created = [datatype.Commit() for datatype in types if datatype is not None]
         weakref.finalize(self, _free, created).atexit = False
+        self.counts = [int(datatype is not None) for datatype in types]
+        self.types = [MPI.DOUBLE if datatype is None else datatype for datatype in types]
+        others = [t for rank, t in enumerate(types) if t is not None and rank != own_rank]
+        self.bytes, self.messages = sum(t.Get_size() for t in others), len(others)
 
     def message(self, array: Array) -> list[Any]:
         # MPICH takes two empty buffers for aliases of each other.
-        buffer = array if array.size else np.empty(1, array.dtype)
+        buffer = array if array.size else np.empty(1)
         return [buffer, (self.counts, [0] * len(self.counts)), self.types]
+
+
+class AllToAll:
+    """An exchange that can run both ways, and counts what it sends to other ranks."""
+
+    def __init__(self, comm: MPI.Comm, sends: Parcels, receives: Parcels) -> None:
+        self._comm, self._sends, self._receives = comm, sends, receives
+        self.bytes_sent = self.messages_sent = 0
+
+    def send(self, source: Array, target: Array) -> None:
+        self._move(source, self._sends, target, self._receives)
+
+    def send_back(self, target: Array, source: Array) -> None:
+        self._move(target, self._receives, source, self._sends)
+
+    def _move(self, data: Array, sends: Parcels, result: Array, receives: Parcels) -> None:
+        data = np.ascontiguousarray(data, float)
+        self._comm.Alltoallw(sends.message(data), receives.message(result))
+        self.bytes_sent += sends.bytes
+        self.messages_sent += sends.messages
+
+
+class Redistribution(AllToAll):
+    """From each rank holding `source` to each holding `target`, both boxes of one index space.
+
+    Targets may overlap, or reach beyond the sources.
+    """
+
+    def __init__(self, comm: MPI.Comm, source: Box, target: Box) -> None:
+        self.source_shape, self.target_shape = (tuple(map(len, box)) for box in (source, target))
+        sources, targets = zip(*comm.allgather((source, target)), strict=True)
+        sends = Parcels([_subarray(source, other) for other in targets], comm.rank)
+        receives = Parcels([_subarray(target, other) for other in sources], comm.rank)
+        super().__init__(comm, sends, receives)
+
+    def forward(self, source: Array) -> Array:
+        target = np.zeros(self.target_shape)
+        self.send(source, target)
+        return target
+
+    def backward(self, target: Array) -> Array:
+        source = np.zeros(self.source_shape)
+        self.send_back(target, source)
+        return source
+
+
+def consecutive_rows(start: int, rows: int, length: int) -> MPI.Datatype | None:
+    """One stretch of a flat array, which MPI can move without packing it."""
+    if not rows * length:
+        return None
+    row = MPI.DOUBLE.Create_contiguous(length)
+    stretch = row.Create_hindexed([rows], [8 * start])
+    row.Free()
+    return stretch
+
+
+def _subarray(box: Box, other: Box) -> MPI.Datatype | None:
+    piece = overlap(box, other)
+    if not all(piece):
+        return None
+    starts = [place.start for place in within(piece, box)]
+    return MPI.DOUBLE.Create_subarray(list(map(len, box)), list(map(len, piece)), starts)
 
 
 def _free(types: list[MPI.Datatype]) -> None:

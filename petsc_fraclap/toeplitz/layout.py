@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from math import prod
 
-import numpy as np
-
 from ..arguments import Array
 from ..runtime.libraries import MPI
+from .memory import CACHE_BLOCK, aligned
 
 Box = tuple[range, ...]  # indices, axis by axis
 
@@ -36,6 +35,20 @@ def blocks(count: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
+def batch(count: int, size: int, multiple: int = 1) -> int:
+    """How many of `count` items of `size` numbers to take at a time, in nearly equal batches."""
+    batches = max(1, round(count * size / CACHE_BLOCK))
+    return multiple * max(1, -(-count // (batches * multiple)))
+
+
+def tiles(shape: tuple[int, ...], multiple: int = 1) -> list[tuple[slice, slice]]:
+    """Cache-sized blocks of (sheets, lines, nodes): whole sheets, or some lines of one."""
+    sheets, lines, nodes = shape
+    some_lines = blocks(lines, batch(lines, nodes, multiple))
+    some_sheets = blocks(sheets, batch(sheets, lines * nodes) if len(some_lines) == 1 else 1)
+    return [(sheet, line) for sheet in some_sheets for line in some_lines]
+
+
 class Slabs:
     """This rank's planes of an array of `shape`. Ranks beyond the first axis own nothing."""
 
@@ -48,10 +61,8 @@ class Slabs:
         self.own_size = prod(self.own_shape)
         self._work: dict[str, Array] = {}
 
-    def work(self, name: str, shape: tuple[int, ...]) -> Array:
-        """Complex scratch space, which all the transforms on these slabs take turns to use."""
-        size = prod(shape)
+    def work(self, name: str, size: int) -> Array:
+        """Scratch space, which all the transforms on these slabs take turns to use."""
         if name not in self._work or self._work[name].size < size:
-            # Not np.zeros, for which NumPy 1 does not ask for huge pages.
-            self._work[name] = np.empty(size, dtype=complex)
-        return self._work[name][:size].reshape(shape)
+            self._work[name] = aligned((size,))
+        return self._work[name][:size]

@@ -1,97 +1,93 @@
-"""The three passes that the product and the sine solver share.
+"""The three passes of every transform: docs/architecture.md has the picture.
 
-1. Transform the rows (the last axis) of this rank's slab.
-2. Exchange, so that each rank has whole columns (all other axes) for some of the rows'
-   frequencies. Transform, scale and invert those a block at a time, while it is in cache.
-3. Exchange back, and invert the rows.
-
-Arrays are seen as (first, middle, last), with axes of one node added in 1D and 2D.
+1. Unpack this rank's rows (the last axis), and transform them.
+2. Exchange, so that each rank has all planes for some of the rows' frequencies. Transform the
+   other axes, scale, and transform them back, a block at a time.
+3. Exchange back, transform the rows back, and pack them.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from math import prod
 
 from ..arguments import Array
-from .exchange import Redistribution
-from .fft import SPARE
-from .layout import Slabs, blocks, share
+from .columns import Columns, Planes
+from .kernels import Basis, Kernel
+from .layout import Slabs, tiles
+from .packing import Diagonals, Rows, split_rows
+from .threads import for_each
+from .transposition import Transposition
 
 Logger = Callable[[str, float], AbstractContextManager[None]]
-CACHE_BLOCK = 2**15  # complex numbers in a buffer; smaller blocks waste cache lines and calls
+RowJob = tuple[Rows, list[Array]]  # some rows, and the pieces of their transforms
+WIDEST_GROUP = 16  # lines that any kernel takes at once
 
 
 def unlogged(name: str, flops: float) -> AbstractContextManager[None]:
     return nullcontext()
 
 
-def three_axes(shape: tuple[int, ...]) -> tuple[int, int, int]:
-    return shape[0], shape[1] if len(shape) == 3 else 1, shape[-1] if len(shape) > 1 else 1
-
-
-def batch(count: int, size: int) -> int:
-    """How many of `count` items of `size` numbers to take at a time, in nearly equal batches."""
-    batches = max(1, -(-count // max(1, CACHE_BLOCK // size)))
-    return max(1, -(-count // batches))
-
-
 class Pipeline:
-    def __init__(self, slabs: Slabs, frequencies: int, log: Logger) -> None:
-        self.slabs, self.log = slabs, log
-        first, middle, _ = self.shape = three_axes(slabs.shape)
-        self.frequencies = frequencies
-        self.own_frequencies = share(frequencies, slabs.comm.size, slabs.comm.rank)
-        self.exchange = Redistribution(
-            slabs.comm,
-            (slabs.planes, range(frequencies), range(middle)),
-            (range(first), self.own_frequencies, range(middle)),
-            complex,
-            keep_own=True,
-            spare=(0, SPARE if middle == 1 and frequencies > 8 * SPARE else 0, 0),
-        )
-        rows = batch(middle, frequencies)
-        planes = batch(len(slabs.planes), middle * frequencies)
-        self.row_batch = (planes, rows)
-        self._row_blocks = [
-            (p, r) for p in blocks(len(slabs.planes), planes) for r in blocks(middle, rows)
+    """On slabs of two or three axes, with a basis for each. `log` times it under `name`."""
+
+    def __init__(
+        self, slabs: Slabs, bases: Sequence[Basis], kernel: Kernel, log: Logger, name: str
+    ) -> None:
+        self._kernel, self._rows, self._log, self._name = kernel, bases[-1], log, name
+        self.scale = prod(basis.scale for basis in bases)  # of `apply` with tables of ones
+        is_3d = len(bases) == 3
+        middle, frequencies = slabs.shape[1] if is_3d else 1, len(self._rows.angles)
+        self.transposition = moved = Transposition(slabs, middle, frequencies, self._rows.parts)
+        self.columns = (Planes if is_3d else Columns)(bases, moved.incoming, moved.frequencies)
+        self._row_flops = prod(slabs.own_shape[:-1]) * self._rows.flops
+        self.flops = 2 * self._row_flops + self.columns.flops
+        # Rows are (planes, middle, last) in 3D, and (1, planes, last) in 2D.
+        pieces = [part.transpose((0, 2, 1) if is_3d else (2, 0, 1)) for part in moved.outgoing]
+        self._row_pieces = [
+            [piece[tile] for piece in pieces]
+            for tile in tiles((*pieces[0].shape[:2], self._rows.nodes), WIDEST_GROUP)
         ]
-        self._by_planes = slabs.work("by planes", self.exchange.source_shape)
-        self._by_frequencies = slabs.work("by frequencies", self.exchange.target_shape)
-        transformed = self._by_planes[:, :frequencies].swapaxes(1, 2)
-        self.transformed_blocks = [transformed[b] for b in self._row_blocks]
-        own = self.own_frequencies
-        self._pieces = [(slabs.own, self._by_planes[:, own.start : own.stop])]
-        for others in slice(slabs.own.start), slice(slabs.own.stop, first):
-            if len(self._by_frequencies[others]):
-                self._pieces.append((others, self._by_frequencies[others]))
 
-    def row_blocks(self, slab: Array) -> Iterator[tuple[Array, Array]]:
-        """Blocks (planes, middle, last) of `slab`, each with the place of its transform."""
-        slab = slab.reshape(len(self.slabs.planes), *self.shape[1:])
-        return zip((slab[b] for b in self._row_blocks), self.transformed_blocks, strict=True)
+    def row_jobs(self, mask: Array | None) -> list[RowJob]:
+        """The first and last pass, for vectors that hold the nodes where `mask` is true."""
+        shapes = [(*pieces[0].shape[:2], self._rows.nodes) for pieces in self._row_pieces]
+        return list(zip(split_rows(self._kernel, mask, shapes), self._row_pieces, strict=True))
 
-    @contextmanager
-    def column_blocks(self, size: int) -> Iterator[list[Columns]]:
-        """Exchange, lend out the columns in blocks of `size` frequencies, and exchange back."""
-        with self.log("Exchange", 0):
-            self.exchange.forward(self._by_planes, self._by_frequencies)
-        yield [Columns(self._pieces, block) for block in blocks(len(self.own_frequencies), size)]
-        with self.log("Exchange", 0):
-            self.exchange.backward(self._by_frequencies, self._by_planes)
+    def apply(
+        self,
+        jobs: list[RowJob],
+        x: Array,
+        y: Array,
+        diagonals: Diagonals,
+        tables: Sequence[Array],
+        shift: float = 0.0,
+    ) -> None:
+        """Collective. x and y are flat and contiguous, and may be one array if nothing is added."""
 
+        def finish(job: RowJob) -> None:
+            rows, pieces = job
+            rows.write(partial(self._rows.backward, pieces), x, y, diagonals)
 
-class Columns:
-    """Some frequencies' columns, (count, first, middle). This rank's own planes never move."""
+        self.start(jobs, x, diagonals)
+        with self._log(self._name, self.columns.flops):
+            scale = partial(self.columns.filter, tables=tables, shift=shift)
+            for_each(self.columns.blocks, scale, self._kernel.threads)
+        with self._log("Exchange", 0):
+            self.transposition.backward()
+        with self._log(self._name, self._row_flops):
+            for_each(jobs, finish, self._kernel.threads)
 
-    def __init__(self, pieces: list[tuple[slice, Array]], frequencies: slice) -> None:
-        self.frequencies, self.count = frequencies, frequencies.stop - frequencies.start
-        self._pieces = [(planes, data[:, frequencies].swapaxes(0, 1)) for planes, data in pieces]
+    def start(self, jobs: list[RowJob], x: Array, diagonals: Diagonals) -> None:
+        """The first pass and the exchange, after which `columns` holds the data."""
 
-    def load(self, block: Array) -> None:
-        for planes, data in self._pieces:
-            block[: self.count, planes] = data
+        def transform(job: RowJob) -> None:
+            rows, pieces = job
+            self._rows.forward(rows.read(x, diagonals.right), pieces)
 
-    def store(self, block: Array) -> None:
-        for planes, data in self._pieces:
-            data[...] = block[: self.count, planes]
+        with self._log(self._name, self._row_flops):
+            for_each(jobs, transform, self._kernel.threads)
+        with self._log("Exchange", 0):
+            self.transposition.forward()

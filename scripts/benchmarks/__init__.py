@@ -13,4 +13,4 @@ def affordable(sizes, options):
 
 
 def label(dim, cells):
-    return f"{cells - 1}^{dim}"
+    return f"{cells - 1}^{dim}".removesuffix("^1")

@@ -1,85 +1,123 @@
-"""The product beside the textbook's, which pads the whole array on one core."""
+"""The product beside the release's, the textbook's and ducc0's, and on more than one core."""
 
-import time
+from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
 import scipy.fft
-from cli import say, timed
+from cli import say
 from mpi4py import MPI
 
 import petsc_fraclap as fl
+from petsc_fraclap.operators.matrix import context_of
+from petsc_fraclap.runtime.options import temporary_options
+from petsc_fraclap.toeplitz import Convolution, Slabs
+from petsc_fraclap.toeplitz.kernels.native import NativeKernel, instruction_sets
 
 from . import affordable, box_grid, label
+from .release import release
+from .timing import against, alone, race
 
 WORLD = MPI.COMM_WORLD
-SIZES = [(2, 1024), (3, 128), (2, 2048), (3, 256)]
+SIZES = [(2, 1024), (2, 2048), (3, 128), (3, 256)]
+BETWEEN = [(2, 600), (2, 768), (2, 1000), (2, 1100), (3, 96), (3, 100), (3, 150), (1, 2**20)]
 ALPHA = 1.5
 
 
-def textbook(grid, u):
-    """A function that returns the product and the seconds that it took on rank 0."""
-    u, padded = grid.gather(u), [2 * (n + 1) for n in grid.shape]
-    if u is not None:
-        weights = fl.stencil_weights(ALPHA, [n + 2 for n in grid.shape], grid.spacing)
-        circulant = np.pad(weights, [(0, n) for n in grid.shape], "reflect")
-        spectrum = scipy.fft.rfftn(circulant).real.copy()
+def rounds(dim, cells):
+    return 6 + min(60, int(4e7 / cells**dim))
+
+
+def spectrum_of(grid):
+    """The eigenvalues of the circulant matrix of twice the cells per axis."""
+    weights = fl.stencil_weights(ALPHA, [n + 2 for n in grid.shape], grid.spacing)
+    return scipy.fft.rfftn(np.pad(weights, [(0, n) for n in grid.shape], "reflect")).real.copy()
+
+
+def textbook(u, spectrum):
+    return scipy.fft.irfftn(scipy.fft.rfftn(u, [2 * n + 2 for n in u.shape]) * spectrum)
+
+
+def pruned_ducc0(u, spectrum):
+    """Axis by axis and in place, on no line that is all padding. Returns the function."""
+    from ducc0 import fft, misc
+
+    rows = np.zeros((*u.shape[:-1], 2 * u.shape[-1] + 2))
+    result, work = rows.copy(), misc.make_noncritical(np.zeros(spectrum.shape, complex))
+    used = [work[tuple(map(slice, u.shape[:axis]))] for axis in range(u.ndim)]
 
     def product():
-        start, result = time.perf_counter(), None
-        if u is not None:
-            result = scipy.fft.irfftn(scipy.fft.rfftn(u, padded) * spectrum)
-        seconds, finished = time.perf_counter() - start, WORLD.Ibarrier()
-        while not finished.Test():
-            time.sleep(0.002)  # a spinning rank could slow rank 0 down, and flatter us
-        return result, WORLD.bcast(seconds)
+        rows[..., : u.shape[-1]] = u
+        fft.r2c(rows, [-1], out=used[-1])
+        for axis in reversed(range(u.ndim - 1)):
+            used[axis].swapaxes(0, axis)[u.shape[axis] :] = 0
+            fft.c2c(used[axis], [axis], out=used[axis])
+        np.multiply(work, spectrum, out=work)
+        for axis in range(u.ndim - 1):
+            fft.c2c(used[axis], [axis], forward=False, inorm=2, out=used[axis])
+        return fft.c2r(used[-1], [-1], rows.shape[-1], False, inorm=2, out=result)
 
     return product
 
 
-def mpi4py_fft_product(grid):
-    """The same work with mpi4py-fft: the spectrum's values do not affect the time."""
-    from mpi4py_fft import PFFT
-
-    fft = PFFT(WORLD, [2 * (n + 1) for n in grid.shape], dtype=float)
-    padded, spectrum = np.ones(fft.shape(False)), np.ones(fft.shape(True))
-
-    def product():
-        transformed = fft.forward(padded)
-        transformed *= spectrum
-        fft.backward()
-
-    return product
+def multiplication(package, dim, cells, comm=None, **options):
+    """The product as a function, with its grid and its two Vecs."""
+    grid = package.Grid((-1,) * dim, (1,) * dim, cells, comm=comm)
+    with temporary_options(None, options):
+        A = package.fractional_laplacian(grid, ALPHA)
+    u, image = grid.sample(lambda *x: np.cos(1e4 * sum(x) ** 2)), grid.sample(0)
+    return partial(A.mult, u, image), grid, u, image
 
 
 def compare(dim, cells):
-    grid = box_grid(dim, cells)
-    A = fl.fractional_laplacian(grid, ALPHA)
-    u, image = A.createVecs()
-    u.setRandom()
-    reference, pc = textbook(grid, u), fl.create_ksp(A).getPC()
-    rivals = {"tau": lambda: pc.apply(u, image), "product": lambda: A.mult(u, image)}
-    if find_spec("mpi4py_fft"):
-        rivals["mpi4py-fft"] = mpi4py_fft_product(grid)
-    best = dict.fromkeys(["textbook", *rivals], np.inf)
-    for _ in range(2 + int(2e7 / grid.size)):
-        expected, seconds = reference()
-        best["textbook"] = min(best["textbook"], seconds)
-        for name, rival in rivals.items():
-            for _ in range(1 if name == "mpi4py-fft" else 3):
-                with timed() as clock:
-                    rival()
-                best[name] = min(best[name], clock.seconds)
-    ours = grid.gather(image)
-    if ours is not None:
-        difference = abs(ours - expected[tuple(map(slice, grid.shape))]).max() / abs(ours).max()
-        times = (
-            f"{name} {1e3 * t:.1f} ms ({best['textbook'] / t:.1f}x)" for name, t in best.items()
-        )
-        say(f"{label(dim, cells):7}", *times, f"difference {difference:.0e}", sep="  ")
+    product, grid, u, image = multiplication(fl, dim, cells)
+    rivals = {"product": product}
+    if release():
+        rivals["release"] = multiplication(release(), dim, cells, fraclap_fft="auto")[0]
+    u, serial = grid.gather(u), {"textbook": None}
+    if u is not None:
+        spectrum = spectrum_of(grid)
+        serial["textbook"] = partial(textbook, u, spectrum)
+    if find_spec("ducc0"):
+        serial["ducc0"] = None if u is None else pruned_ducc0(u, spectrum)
+    best = race(rivals | {name: alone(f) for name, f in serial.items()}, rounds(dim, cells))
+    if (ours := grid.gather(image)) is not None:
+        own = tuple(map(slice, grid.shape))
+        difference = max(abs(ours - f()[own]).max() for f in serial.values()) / abs(ours).max()
+        say(f"{label(dim, cells):10}{against(best, 'product')}  difference {difference:.0e}")
 
 
 def run(options):
     say(f"{WORLD.size} ranks")
-    for size in affordable(SIZES, options):
+    for size in affordable(SIZES + BETWEEN, options):
         compare(*size)
+
+
+def cores(options):
+    """Run it on as many ranks as there are cores, and without binding them."""
+    for size in affordable(SIZES, options):
+        rivals = {"ranks": multiplication(fl, *size)[0]}
+        for name, count in ("threads", WORLD.size), ("one core", 1):
+            threads = {"fraclap_threads": str(count)}
+            product = WORLD.rank or multiplication(fl, *size, MPI.COMM_SELF, **threads)[0]
+            rivals[name] = alone(product)
+        best = race(rivals, 2 * rounds(*size))
+        gains = (f"{WORLD.size} {n} {best['one core'] / best[n]:.2f}x" for n in ("ranks", "threads"))
+        say(f"{label(*size):10}one core {1e3 * best['one core']:6.1f} ms", *gains, sep="  ")
+
+
+def kernels(options):
+    """Each instruction set and library, and τ, as multiples of the default product's time."""
+    for size in affordable(SIZES, options):
+        A = fl.fractional_laplacian(grid := box_grid(*size), ALPHA)
+        stencil, slabs = context_of(A).operator.stencil, Slabs(WORLD, grid.shape)
+        x, y = np.random.default_rng(0).random((2, *slabs.own_shape))
+        rivals = {"product": partial(stencil.convolution.apply, x, y)}
+        for name in list(instruction_sets())[1:]:
+            rivals[name] = partial(Convolution(slabs, x, NativeKernel(1, name)).apply, x, y)
+        for name in ["scipy", *["fftw"] * bool(find_spec("pyfftw"))]:
+            rivals[name] = multiplication(fl, *size, fraclap_fft=name)[0]
+        rivals["tau"] = partial(stencil.sine_solver.apply, x, y)
+        best = race(rivals, rounds(*size))
+        rate = stencil.convolution.pipeline.flops / best["product"] / 1e9
+        say(f"{label(*size):10}{against(best, 'product')}  {rate:.1f} Gflop/s per rank")

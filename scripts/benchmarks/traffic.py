@@ -6,7 +6,8 @@ from mpi4py import MPI
 
 import petsc_fraclap as fl
 from petsc_fraclap.operators.matrix import context_of
-from petsc_fraclap.toeplitz.rows import row_frequencies
+from petsc_fraclap.toeplitz.kernels.plans import fastest_length
+from petsc_fraclap.toeplitz.memory import pitch
 
 from . import box_grid, label
 
@@ -14,15 +15,16 @@ WORLD = MPI.COMM_WORLD
 
 
 def formula(shape, ranks):
-    """Bytes and messages over all ranks, for the product and τ together."""
+    """Bytes and messages over all ranks, for the product and τ together, on the native kernel."""
     first, *middle, last = shape
     size = messages = 0
-    for frequencies in row_frequencies(last), (last + 1) // 2:
+    for frequencies, parts in (fastest_length(last), 2), (last, 1):
         planes, columns = (
             np.array([len(part) for part in np.array_split(range(n), ranks)])
             for n in (first, frequencies)
         )
-        size += 32 * int(np.prod(middle)) * (first * frequencies - int(planes @ columns))
+        lengths = [pitch(parts * int(k) * pitch(int(np.prod(middle)))) for k in columns]
+        size += 16 * int((first - planes) @ lengths)
         senders, receivers = min(ranks, first), min(ranks, frequencies)
         messages += 2 * (senders * receivers - min(senders, receivers))
     return size, messages
@@ -31,8 +33,9 @@ def formula(shape, ranks):
 def counted(A):
     """The same, from the exchanges' own counters over one iteration in the middle of a solve."""
     stencil, totals = context_of(A).operator.stencil, []
-    exchanges = [stencil.convolution.pipeline.exchange, stencil.sine_solver.pipeline.exchange]
+    exchanges = [t.pipeline.transposition.exchange for t in (stencil.convolution, stencil.sine_solver)]
     ksp = fl.create_ksp(A)
+    ksp.getPC().setPythonContext(fl.TauPC())
     ksp.setMonitor(lambda *_: totals.append([(e.bytes_sent, e.messages_sent) for e in exchanges]))
     u, f = A.createVecs()
     f.set(1)

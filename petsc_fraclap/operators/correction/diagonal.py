@@ -37,7 +37,7 @@ def correction_diagonal(stencil: Stencil, domain: Any) -> Array:
             continue
         term, symbol = stencil, Symbol(((alpha, coefficient),))
         if symbol != stencil.symbol:
-            term = Stencil(stencil.lattice, symbol, stencil.scheme, stencil.library)
+            term = Stencil(stencil.lattice, symbol, stencil.scheme, stencil.kernel)
         if domain is None:
             total += _box_diagonal(term)
         elif isinstance(domain, Ball):

@@ -11,7 +11,7 @@ from scipy.linalg import solveh_banded
 from ...arguments import Array
 from ...geometry.lattice import Lattice
 from ...geometry.tensors import along_axes, outer
-from ...runtime.collective import reduce, together
+from ...runtime.collective import on_root, reduce
 
 Pairs = list[tuple[Array, ...]]  # per axis, the indices of splines that overlap
 DEGREE = 3
@@ -31,12 +31,9 @@ def spline_fit(lattice: Lattice, values: Array, weights: Array, knot_spacing: fl
     products = [basis[i] * basis[j] for basis, (i, j) in zip(bases, pairs, strict=True)]
     entries = reduce(comm, along_axes(products, weights))
     moments = reduce(comm, along_axes(bases, weights * values))
-    coefficients = None
-    with together(comm):
-        if comm.rank == 0:
-            entries += STIFFNESS * entries.max() * _roughness(sizes, pairs)
-            coefficients = _solve(sizes, pairs, entries, moments)
-    return along_axes([basis.T for basis in bases], comm.bcast(coefficients))
+    entries += STIFFNESS * entries.max() * _roughness(sizes, pairs)
+    coefficients = on_root(comm, lambda: _solve(sizes, pairs, entries, moments))
+    return along_axes([basis.T for basis in bases], coefficients)
 
 
 def _roughness(sizes: list[int], pairs: Pairs) -> Array:

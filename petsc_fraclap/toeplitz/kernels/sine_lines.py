@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..arguments import Array
+from ...arguments import Array
 from .fft import SPARE, buffer, fast_length, plan
+from .plans import prime_factors
 
 # An FFT whose length has a prime factor above this is slower than the chirp transform.
 LARGEST_FAST_FACTOR = 23
@@ -64,11 +65,7 @@ class Chirp:
 
 
 def is_fast_sine_size(nodes: int) -> bool:
-    rest = nodes + 1
-    for factor in range(2, LARGEST_FAST_FACTOR + 1):
-        while rest % factor == 0:
-            rest //= factor
-    return rest == 1
+    return max(prime_factors(nodes + 1)) <= LARGEST_FAST_FACTOR
 
 
 def sine_lines(batch_shape: tuple[int, ...], nodes: int, library: str) -> OddExtension | Chirp:

@@ -1,29 +1,31 @@
 """Batches of 1D FFTs between fixed buffers, by scipy.fft or pyFFTW."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
-import numpy as np
 import scipy.fft
 
-from ..arguments import Array
+from ...arguments import Array
+from ..memory import aligned
 
 Plan = Callable[[], Array]
-ALIGNMENT = 64
 SPARE = 4  # numbers added to a line, since strides that are powers of two collide in the cache
 # Both libraries are fastest on a power of two times one of these.
 ODD_PARTS = (1, 3, 5, 7, 9, 15, 25, 27)
 
 
-def choose_library(name: str) -> str:
-    """Resolve auto, scipy or fftw to the library that will run."""
-    installed = find_spec("pyfftw") is not None
-    if name == "fftw" and not installed:
-        raise ValueError("-fraclap_fft fftw needs pyFFTW: `pip install pyfftw`, or choose scipy")
-    return name if name != "auto" else "fftw" if installed else "scipy"
+@cache
+def fftw_works() -> bool:
+    """Whether pyFFTW is there and can plan: beside some other builds of FFTW, it cannot."""
+    try:
+        real, spectra = buffer((2, 3, 12), float)[..., :8], buffer((2, 3, 9))[..., :5]
+        for source, target in (real, spectra), (spectra, real), (spectra, buffer(spectra.shape)):
+            _fftw_plan(source, target, inverse=target is real)()
+    except Exception:
+        return False
+    return True
 
 
 def fast_length(minimum: int) -> int:
@@ -32,10 +34,9 @@ def fast_length(minimum: int) -> int:
 
 def buffer(shape: tuple[int, ...], dtype: Any = complex) -> Array:
     """Zeros, aligned for SIMD instructions."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + ALIGNMENT, dtype=np.uint8)
-    start = -raw.ctypes.data % ALIGNMENT
-    return raw[start : start + size].view(dtype).reshape(shape)
+    zeros = aligned(shape, dtype)
+    zeros[...] = 0
+    return zeros
 
 
 def plan(library: str, source: Array, target: Array, inverse: bool = False) -> Plan:
@@ -65,30 +66,3 @@ def _fftw_plan(source: Array, target: Array, inverse: bool) -> Plan:
         return target
 
     return execute
-
-
-class PaddedTransform:
-    """From lines of `nodes` in `input` to lines of `length` in `spectra`, and back.
-
-    `spectra` is contiguous, and has SPARE more columns that take no part.
-    """
-
-    def __init__(self, batch_shape: tuple[int, ...], nodes: int, length: int, library: str) -> None:
-        self.spectra = buffer((*batch_shape, length + SPARE))
-        self._spectra = self.spectra[..., :length]
-        # Out of place, which leaves the padding zero.
-        padded, result = (buffer(self.spectra.shape)[..., :length] for _ in range(2))
-        self.input = padded[..., :nodes]
-        self._forward = plan(library, padded, self._spectra)
-        self._backward = plan(library, self._spectra, result, inverse=True)
-
-    def forward(self) -> None:
-        self._spectra[...] = self._forward()
-
-    def backward(self) -> Array:
-        return self._backward()[..., : self.input.shape[-1]]
-
-
-def flops(count: float, length: int) -> float:
-    """The customary count for complex transforms."""
-    return 5 * count * length * np.log2(length)

@@ -1,0 +1,105 @@
+/* The operations on lines. A file that includes this defines LANES, NAME and INSTRUCTION_SET. */
+
+#include "vectors.h"
+
+#include "butterflies.h"
+#include "moves.h"
+#include "tree.h"
+
+#define FOR_EACH_GROUP(group, of, width)                                                           \
+    for (Group group = {0, 0}; group.sheet < (of).sheets; group.sheet++)                           \
+        for (group.first = 0; group.first < (of).lines; group.first += (width))
+
+/* Out of place, the last group may overlap the one before it, and so be a full one. */
+INLINE Group filled(Group group, const Lines *lines) {
+    if (lines->lines >= LANES) group.first = lesser(group.first, lines->lines - LANES);
+    return group;
+}
+
+static void forward(const Task *task) {
+    Walk walk = {.plan = &task->plan, .down = 1, .real = 1};
+    FOR_EACH_GROUP(group, task->source, LANES) {
+        load(&task->source, filled(group, &task->source), task->work, 2, task->plan.length);
+        transform(&walk, task->work);
+        store(&task->target, filled(group, &task->source), task->work, 1);
+    }
+}
+
+static void backward(const Task *task) {
+    Walk walk = {.plan = &task->plan, .up = 1, .real = 1};
+    FOR_EACH_GROUP(group, task->source, LANES) {
+        load(&task->source, filled(group, &task->source), task->work, 1, 0);
+        transform(&walk, task->work);
+        store(&task->target, filled(group, &task->source), task->work, 2);
+    }
+}
+
+static void convolve(const Task *task) {
+    Walk walk = {&task->plan, 1, 1, 1, task->table, task->coupling};
+    FOR_EACH_GROUP(group, task->source, LANES) {
+        load(&task->source, group, task->work, 2, task->plan.length);
+        transform(&walk, task->work);
+        store(&task->target, group, task->work, 2);
+        walk.table += task->plan.length * (LANES / 2);
+        if (walk.coupling) walk.coupling += task->plan.length * (LANES / 2);
+    }
+}
+
+/* Twice the type-I sine transform of x[1 .. n-1], through one FFT of length n, as in FFTPACK.
+   The part of x that is odd about the middle gives the even frequencies. The even part, times a
+   sine, gives the differences of the odd ones. Overwrites x. */
+static void sine_line(const Plan *plan, Complex *restrict x, Complex *restrict result) {
+    Index n = plan->length;
+    x[0] = (Complex){{0}, {0}};
+    for (Index j = 1; 2 * j <= n; j++) {
+        Complex even = scaled(plus(x[j], x[n - j]), plan->sines[j]);
+        Complex odd = scaled(minus(x[j], x[n - j]), 0.5);
+        x[j] = plus(even, odd);
+        x[n - j] = minus(even, odd);
+    }
+    transform(&(Walk){.plan = plan, .down = 1}, x);
+    Complex sum = result[1] = x[plan->places[0]];
+    for (Index k = 1; 2 * k < n; k++) {
+        Complex a = x[plan->places[k]], b = x[plan->places[n - k]];
+        result[2 * k] = (Complex){a.im - b.im, b.re - a.re};
+        if (2 * k + 1 < n) result[2 * k + 1] = sum = plus(sum, plus(a, b));
+    }
+}
+
+/* The sine transform is real, so a complex line carries two groups. */
+static void load_two(const Lines *lines, Group group, Complex *x) {
+    load(lines, group, &x[1].re, 2, lines->nodes);
+    load(lines, (Group){group.sheet, group.first + LANES}, &x[1].im, 2, lines->nodes);
+}
+
+static void store_two(const Lines *lines, Group group, Complex *x) {
+    store(lines, group, &x[1].re, 2);
+    store(lines, (Group){group.sheet, group.first + LANES}, &x[1].im, 2);
+}
+
+static void sine(const Task *task) {
+    Complex *x = task->work, *spectrum = x + task->plan.length;
+    FOR_EACH_GROUP(group, task->source, 2 * LANES) {
+        load_two(&task->source, group, x);
+        sine_line(&task->plan, x, spectrum);
+        store_two(&task->target, group, spectrum);
+    }
+}
+
+static void sine_solve(const Task *task) {
+    Complex *x = task->work, *spectrum = x + task->plan.length;
+    const Unaligned *divisors = (const Unaligned *)task->table;
+    FOR_EACH_GROUP(group, task->source, 2 * LANES) {
+        load_two(&task->source, group, x);
+        sine_line(&task->plan, x, spectrum);
+        for (Index k = 1; k < task->plan.length; k++) {
+            spectrum[k].re /= *divisors++ + task->shift;
+            spectrum[k].im /= *divisors++ + task->shift;
+        }
+        sine_line(&task->plan, spectrum, x);
+        store_two(&task->target, group, x);
+    }
+}
+
+const InstructionSet INSTRUCTION_SET = {
+    NAME, LANES, {forward, backward, convolve, sine, sine_solve}};

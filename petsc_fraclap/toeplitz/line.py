@@ -1,0 +1,83 @@
+"""The product in 1D. Cut into rows, a line goes through the 2D pipeline, on all ranks.
+
+Node j becomes (a, b) with j = a·width + b, and the weight of an offset (a, b) is that of
+a·width + b. So the matrix is Toeplitz on two levels, though no longer even along each.
+"""
+
+from __future__ import annotations
+
+from math import isqrt
+
+import numpy as np
+
+from ..arguments import Array
+from .convolution import Convolution
+from .exchange import Redistribution
+from .kernels import Kernel
+from .layout import Slabs
+from .packing import PLAIN, Diagonals
+from .pipeline import Logger, unlogged
+
+
+class LineConvolution(Convolution):
+    def __init__(
+        self,
+        slabs: Slabs,
+        weights: Array,
+        kernel: Kernel,
+        mask: Array | None = None,
+        log: Logger = unlogged,
+    ) -> None:
+        comm, (nodes,) = slabs.comm, slabs.shape
+        self._width = width = _row_width(nodes, kernel)
+        rows = Slabs(comm, (-(-nodes // width), width))
+        own = range(width * rows.planes.start, width * rows.planes.stop)
+        to_rows = Redistribution(comm, slabs.box, (own,))
+        inside = to_rows.forward(np.ones(slabs.own_shape) if mask is None else mask) > 0
+        super().__init__(rows, to_rows.forward(weights), kernel, inside, log)
+        # Ranks pass on a few unknowns, so that each has whole rows.
+        counts = slabs.own_size if mask is None else np.count_nonzero(mask), np.count_nonzero(inside)
+        ends = [comm.scan(count) for count in counts]
+        boxes = [(range(end - count, end),) for count, end in zip(counts, ends, strict=True)]
+        self._alignment = Redistribution(comm, *boxes) if comm.size > 1 else None
+
+    def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
+        if (alignment := self._alignment) is None:
+            super().apply(x, y, diagonals)
+            return
+
+        def product(values: Array) -> Array:
+            aligned = alignment.forward(values)
+            Convolution.apply(self, aligned, aligned)
+            return alignment.backward(aligned)
+
+        diagonals.around(product, x, y)
+
+    def _one_sided(self, slabs: Slabs, weights: Array) -> Array:
+        weights /= self.pipeline.scale
+        if 0 in slabs.planes:
+            weights[0] /= 2
+        return weights
+
+    def _tabulate(self) -> list[Array]:
+        """The parts of the spectrum that are even and odd in the first axis's angle."""
+        columns = self.pipeline.columns
+
+        def even_and_odd(block: slice) -> list[Array]:
+            spectra, (along, across) = self._spectra(columns.lines(block)), columns.angles(block)
+            # Each weight stands at (a, b) and at (a + 1, b - width).
+            turn, shift = np.exp(1j * along), np.exp(-1j * self._width * across)
+            cosines, sines = spectra[:, ::2], spectra[:, 1::2]
+            turned_cosines, turned_sines = turn * cosines, turn * sines
+            even = cosines.real + shift.real * turned_cosines.real - shift.imag * turned_sines.real
+            odd = sines.imag + shift.imag * turned_cosines.imag + shift.real * turned_sines.imag
+            return [2 * even, -2 * odd]
+
+        return columns.tabulate(2, even_and_odd)
+
+
+def _row_width(nodes: int, kernel: Kernel) -> int:
+    """Near the square root, and with the least padding."""
+    root = isqrt(nodes - 1) + 1
+    widths = {kernel.padded_length(root + root * step // 8) for step in range(5)}
+    return min(sorted(widths), key=lambda width: width * kernel.padded_length(-(-nodes // width)))

@@ -1,0 +1,41 @@
+"""Fair comparisons on a noisy machine: rivals take many short turns within one run."""
+
+import time
+
+import numpy as np
+from cli import timed
+from mpi4py import MPI
+
+WORLD = MPI.COMM_WORLD
+
+
+def race(rivals, rounds):
+    """Each function's least time over the rounds, in seconds."""
+    best = dict.fromkeys(rivals, np.inf)
+    for _ in range(rounds):
+        for name, rival in rivals.items():
+            with timed() as clock:
+                own = rival()
+            best[name] = min(best[name], own if isinstance(own, float) else clock.seconds)
+    return best
+
+
+def alone(function):
+    """A rival that runs on rank 0 while the others sleep: spinning could slow it down."""
+
+    def rival():
+        start = time.perf_counter()
+        if WORLD.rank == 0:
+            function()
+        seconds, finished = time.perf_counter() - start, WORLD.Ibarrier()
+        while not finished.Test():
+            time.sleep(0.002)
+        return WORLD.bcast(seconds)
+
+    return rival
+
+
+def against(best, ours):
+    """Our time, and how many times longer each rival takes."""
+    others = (f"{name} {t / best[ours]:.2f}x" for name, t in best.items() if name != ours)
+    return "  ".join([f"{ours} {1e3 * best[ours]:7.1f} ms ", *others])
