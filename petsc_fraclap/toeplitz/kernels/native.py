@@ -70,7 +70,7 @@ class NativeKernel(Kernel):
         self._module.pack(block, mask, y, left, added, x)
 
     def run(self, operation: Operation, plan: Plan, length: int, *arguments: Any) -> None:
-        work = scratch("vectors", 4 * length * self.lanes)
+        work = scratch("vectors", 4 * length * (self.lanes + 1))
         self._module.run(self._set, operation, plan, work, *arguments)
 
 

@@ -74,7 +74,7 @@ def _radices(length: int) -> list[int]:
     factors = prime_factors(length)
     eights, rest = divmod(factors.count(2), 3)
     small = [4, 4] if rest == 1 and eights else [2**rest] * (rest > 0)
-    radices = [*factors[factors.count(2) :][::-1], *small, *[8] * (eights - (len(small) == 2))]
+    radices = [*[8] * (eights - (len(small) == 2)), *small, *factors[factors.count(2) :]]
     return [1] * (2 - len(radices)) + radices
 
 

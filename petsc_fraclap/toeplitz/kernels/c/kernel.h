@@ -40,7 +40,7 @@ typedef struct {
     Lines source, target;
     const double *table, *coupling; /* (sheets, groups of lines, frequencies, lines of a group) */
     double shift;
-    void *work; /* 4 * plan.length vectors, aligned */
+    void *work; /* two complex lines of vectors, aligned, and then 4 * plan.length addresses */
 } Task;
 
 typedef enum { FORWARD, BACKWARD, CONVOLVE, SINE, SINE_SOLVE, OPERATIONS } Operation;

@@ -97,7 +97,7 @@ static int sizes_fit(Operation operation, const Task *task) {
     switch (operation) {
     case FORWARD: return source->nodes <= n && target->nodes == 2 * n;
     case BACKWARD: return source->nodes == 2 * n && target->nodes <= n;
-    case CONVOLVE: return source->nodes <= n && target->nodes <= n;
+    case CONVOLVE: return source->nodes == target->nodes && target->nodes <= n;
     default:
         return source->nodes == n - 1 && target->nodes == n - 1 && n > 1 && task->plan.sines &&
                task->plan.places;
@@ -130,7 +130,7 @@ static PyObject *run(PyObject *Py_UNUSED(module), PyObject *arguments) {
         task.target = as_lines(&loans, targets, PyBUF_WRITABLE, pieces + task.source.count);
         task.table = flat(&loans, table, 0, "d", table_size(operation, &task, lanes));
         task.coupling = flat(&loans, coupling, 0, "d", table_size(operation, &task, lanes));
-        task.work = flat(&loans, work, PyBUF_WRITABLE, "d", 4 * task.plan.length * lanes);
+        task.work = flat(&loans, work, PyBUF_WRITABLE, "d", 4 * task.plan.length * (lanes + 1));
         require(task.work && (uintptr_t)task.work % 64 == 0, "the work space is not aligned");
         if (require(sizes_fit(operation, &task), "the lines do not fit the plan")) {
             Py_BEGIN_ALLOW_THREADS

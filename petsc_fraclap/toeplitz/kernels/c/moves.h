@@ -6,6 +6,10 @@ typedef struct {
 
 INLINE Index lesser(Index a, Index b) { return a < b ? a : b; }
 
+INLINE double *start_of(Piece piece, Group group) {
+    return piece.data + group.sheet * piece.sheet_step + group.first * piece.line_step;
+}
+
 INLINE void move_one(int storing, double *numbers, Vector *vector) {
     if (storing) *(Unaligned *)numbers = *vector;
     else *vector = *(Unaligned *)numbers;
@@ -25,11 +29,11 @@ INLINE void move_tile(int storing, double *const rows[LANES], Index node, Vector
 
 INLINE void move_piece(int storing, Piece piece, Group group, Vector *v, int step) {
     Index used = lesser(LANES, piece.lines - group.first);
-    double *data = piece.data + group.sheet * piece.sheet_step + group.first * piece.line_step;
+    double *data = start_of(piece, group);
     if (piece.line_step == 1 && used == LANES) {
         for (Index j = 0; j < piece.nodes; j++)
             move_one(storing, data + j * piece.node_step, v + j * step);
-    } else if (piece.node_step == 1 && piece.nodes >= LANES) {
+    } else if (piece.node_step == 1 && piece.nodes >= LANES && used > 0) {
         double *rows[LANES];
         for (int lane = 0; lane < LANES; lane++)
             rows[lane] = data + lesser(lane, used - 1) * piece.line_step;
@@ -49,19 +53,36 @@ INLINE void move_piece(int storing, Piece piece, Group group, Vector *v, int ste
     }
 }
 
-/* Fills `count` vectors, `step` apart, with zeros where the lines or their nodes run out. */
-static void load(const Lines *lines, Group group, Vector *v, int step, Index count) {
-    Index done = 0;
-    for (Index p = 0; p < lines->count && group.first < lines->lines; p++) {
+/* The vectors are `step` apart. A group beyond the last line is all zeros. */
+static void load(const Lines *lines, Group group, Vector *v, int step) {
+    for (Index p = 0, done = 0; p < lines->count; done += lines->pieces[p++].nodes)
         move_piece(0, lines->pieces[p], group, v + done * step, step);
-        done += lines->pieces[p].nodes;
-    }
-    for (; done < count; done++) v[done * step] = (Vector){0};
 }
 
 static void store(const Lines *lines, Group group, Vector *v, int step) {
-    for (Index p = 0, done = 0; p < lines->count && group.first < lines->lines; p++) {
+    for (Index p = 0, done = 0; p < lines->count; done += lines->pieces[p++].nodes)
         move_piece(1, lines->pieces[p], group, v + done * step, step);
-        done += lines->pieces[p].nodes;
-    }
+}
+
+/* A group of real lines as vectors, wherever it lies. It is zero beyond its nodes. */
+typedef struct {
+    double *data;
+    Index nodes, step;
+} Column;
+
+INLINE Vector read_node(Column column, Index node) {
+    if (node >= column.nodes) return (Vector){0};
+    return *(Unaligned *)(column.data + node * column.step);
+}
+
+INLINE void write_node(Column column, Index node, Vector value) {
+    if (node < column.nodes) *(Unaligned *)(column.data + node * column.step) = value;
+}
+
+/* The group itself if it is made of vectors already, and otherwise the real parts of `line`. */
+INLINE Column column_of(const Lines *lines, Group group, Complex *line) {
+    const Piece *piece = lines->pieces;
+    if (lines->count == 1 && piece->line_step == 1 && group.first + LANES <= lines->lines)
+        return (Column){start_of(*piece, group), lines->nodes, piece->node_step};
+    return (Column){(double *)line, lines->nodes, 2 * LANES};
 }

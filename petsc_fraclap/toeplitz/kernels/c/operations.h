@@ -4,6 +4,9 @@
 
 #include "butterflies.h"
 #include "moves.h"
+
+#include "ahead.h"
+
 #include "tree.h"
 
 #define FOR_EACH_GROUP(group, of, width)                                                           \
@@ -16,30 +19,50 @@ INLINE Group filled(Group group, const Lines *lines) {
     return group;
 }
 
+/* What to fetch during a group's transform: where it goes, and where the next comes from. */
+static Ahead ahead_of(const Task *task, Group group, Index width, int in_place) {
+    const double **list = (const double **)((Complex *)task->work + 2 * task->plan.length);
+    Ahead ahead = {list, list, 0};
+    for (Index done = 0; done < width && !in_place; done += LANES)
+        expect(&ahead, &task->target, (Group){group.sheet, group.first + done}, 1);
+    for (Index done = width; done < 2 * width; done += LANES)
+        expect(&ahead, &task->source, (Group){group.sheet, group.first + done}, in_place ? FAR : 1);
+    return ahead;
+}
+
 static void forward(const Task *task) {
-    Walk walk = {.plan = &task->plan, .down = 1, .real = 1};
-    FOR_EACH_GROUP(group, task->source, LANES) {
-        load(&task->source, filled(group, &task->source), task->work, 2, task->plan.length);
-        transform(&walk, task->work);
-        store(&task->target, filled(group, &task->source), task->work, 1);
+    Walk walk = {.plan = &task->plan, .line = task->work, .down = 1};
+    FOR_EACH_GROUP(next, task->source, LANES) {
+        Group group = filled(next, &task->source);
+        walk.real = column_of(&task->source, group, walk.line);
+        if (walk.real.data == task->work) load(&task->source, group, task->work, 2);
+        walk.ahead = ahead_of(task, next, LANES, 0);
+        transform(&walk);
+        store(&task->target, group, task->work, 1);
     }
 }
 
 static void backward(const Task *task) {
-    Walk walk = {.plan = &task->plan, .up = 1, .real = 1};
-    FOR_EACH_GROUP(group, task->source, LANES) {
-        load(&task->source, filled(group, &task->source), task->work, 1, 0);
-        transform(&walk, task->work);
-        store(&task->target, filled(group, &task->source), task->work, 2);
+    Walk walk = {.plan = &task->plan, .line = task->work, .up = 1};
+    FOR_EACH_GROUP(next, task->source, LANES) {
+        Group group = filled(next, &task->source);
+        load(&task->source, group, task->work, 1);
+        walk.real = column_of(&task->target, group, walk.line);
+        walk.ahead = ahead_of(task, next, LANES, 0);
+        transform(&walk);
+        if (walk.real.data == task->work) store(&task->target, group, task->work, 2);
     }
 }
 
 static void convolve(const Task *task) {
-    Walk walk = {&task->plan, 1, 1, 1, task->table, task->coupling};
-    FOR_EACH_GROUP(group, task->source, LANES) {
-        load(&task->source, group, task->work, 2, task->plan.length);
-        transform(&walk, task->work);
-        store(&task->target, group, task->work, 2);
+    Walk walk = {.plan = &task->plan, .line = task->work, .down = 1, .up = 1};
+    walk.table = task->table, walk.coupling = task->coupling;
+    FOR_EACH_GROUP(group, task->target, LANES) {
+        walk.real = column_of(&task->target, group, walk.line);
+        if (walk.real.data == task->work) load(&task->target, group, task->work, 2);
+        walk.ahead = ahead_of(task, group, LANES, 1);
+        transform(&walk);
+        if (walk.real.data == task->work) store(&task->target, group, task->work, 2);
         walk.table += task->plan.length * (LANES / 2);
         if (walk.coupling) walk.coupling += task->plan.length * (LANES / 2);
     }
@@ -48,7 +71,7 @@ static void convolve(const Task *task) {
 /* Twice the type-I sine transform of x[1 .. n-1], through one FFT of length n, as in FFTPACK.
    The part of x that is odd about the middle gives the even frequencies. The even part, times a
    sine, gives the differences of the odd ones. Overwrites x. */
-static void sine_line(const Plan *plan, Complex *restrict x, Complex *restrict result) {
+static void sine_line(const Plan *plan, Complex *x, Complex *result, Ahead ahead) {
     Index n = plan->length;
     x[0] = (Complex){{0}, {0}};
     for (Index j = 1; 2 * j <= n; j++) {
@@ -57,7 +80,7 @@ static void sine_line(const Plan *plan, Complex *restrict x, Complex *restrict r
         x[j] = plus(even, odd);
         x[n - j] = minus(even, odd);
     }
-    transform(&(Walk){.plan = plan, .down = 1}, x);
+    transform(&(Walk){.plan = plan, .line = x, .down = 1, .ahead = ahead});
     Complex sum = result[1] = x[plan->places[0]];
     for (Index k = 1; 2 * k < n; k++) {
         Complex a = x[plan->places[k]], b = x[plan->places[n - k]];
@@ -68,8 +91,8 @@ static void sine_line(const Plan *plan, Complex *restrict x, Complex *restrict r
 
 /* The sine transform is real, so a complex line carries two groups. */
 static void load_two(const Lines *lines, Group group, Complex *x) {
-    load(lines, group, &x[1].re, 2, lines->nodes);
-    load(lines, (Group){group.sheet, group.first + LANES}, &x[1].im, 2, lines->nodes);
+    load(lines, group, &x[1].re, 2);
+    load(lines, (Group){group.sheet, group.first + LANES}, &x[1].im, 2);
 }
 
 static void store_two(const Lines *lines, Group group, Complex *x) {
@@ -81,7 +104,7 @@ static void sine(const Task *task) {
     Complex *x = task->work, *spectrum = x + task->plan.length;
     FOR_EACH_GROUP(group, task->source, 2 * LANES) {
         load_two(&task->source, group, x);
-        sine_line(&task->plan, x, spectrum);
+        sine_line(&task->plan, x, spectrum, ahead_of(task, group, 2 * LANES, 0));
         store_two(&task->target, group, spectrum);
     }
 }
@@ -91,12 +114,12 @@ static void sine_solve(const Task *task) {
     const Unaligned *divisors = (const Unaligned *)task->table;
     FOR_EACH_GROUP(group, task->source, 2 * LANES) {
         load_two(&task->source, group, x);
-        sine_line(&task->plan, x, spectrum);
+        sine_line(&task->plan, x, spectrum, ahead_of(task, group, 2 * LANES, 1));
         for (Index k = 1; k < task->plan.length; k++) {
             spectrum[k].re /= *divisors++ + task->shift;
             spectrum[k].im /= *divisors++ + task->shift;
         }
-        sine_line(&task->plan, spectrum, x);
+        sine_line(&task->plan, spectrum, x, (Ahead){0});
         store_two(&task->target, group, x);
     }
 }

@@ -4,9 +4,11 @@ enum { IN_CACHE = 2048 / LANES / 2 }; /* complex vectors that fill half of a 32 
 
 typedef struct {
     const Plan *plan;
+    Complex *line;
     int down, up; /* whether to transform, and whether to transform back */
-    int real;     /* the line has no imaginary part, nor is one wanted back */
+    Column real;  /* if given, the real line that the root reads, or writes, in place of `line` */
     const double *table, *coupling; /* with both directions, the multipliers at the leaves */
+    Ahead ahead;
 } Walk;
 
 /* `count` neighbouring nodes of one level, each made of `radix` parts of `part` numbers. */
@@ -16,17 +18,21 @@ typedef struct {
     const Phase *roots, *twiddles;
 } Nodes;
 
-INLINE void split(int radix, int real, Nodes nodes) {
+INLINE void split(int radix, int real, Nodes nodes, Walk *walk) {
+    Column column = walk->real;
     for (Index node = 0; node < nodes.count; node++) {
         const Phase *restrict w = nodes.twiddles + node * (radix - 1);
-        Complex *restrict a = nodes.data + node * radix * nodes.part;
+        Complex *a = nodes.data + node * radix * nodes.part;
+        if (!real) fetch(&walk->ahead, nodes.part);
         for (Index t = 0; t < nodes.part; t++, a++) {
             Complex z[LARGEST_RADIX];
-            z[0] = real ? (Complex){a->re, {0}} : *a;
-            UNROLLED for (int s = 1; s < radix; s++) {
-                Complex *b = a + s * nodes.part;
-                z[s] = real ? (Complex){b->re * w[s - 1].re, b->re * w[s - 1].im}
-                            : rotated(*b, w[s - 1]);
+            UNROLLED for (int s = 0; s < radix; s++) {
+                if (real) {
+                    Vector x = read_node(column, t + s * nodes.part);
+                    z[s] = s ? (Complex){x * w[s - 1].re, x * w[s - 1].im} : (Complex){x, {0}};
+                } else {
+                    z[s] = s ? rotated(a[s * nodes.part], w[s - 1]) : *a;
+                }
             }
             dft(z, radix, nodes.roots);
             UNROLLED for (int s = 0; s < radix; s++) a[s * nodes.part] = z[s];
@@ -35,34 +41,38 @@ INLINE void split(int radix, int real, Nodes nodes) {
 }
 
 /* The adjoint of `split`. An inverse DFT is a DFT that is read backwards. */
-INLINE void join(int radix, int real, Nodes nodes) {
+INLINE void join(int radix, int real, Nodes nodes, Walk *walk) {
+    Column column = walk->real;
     for (Index node = 0; node < nodes.count; node++) {
         const Phase *restrict w = nodes.twiddles + node * (radix - 1);
-        Complex *restrict a = nodes.data + node * radix * nodes.part;
+        Complex *a = nodes.data + node * radix * nodes.part;
+        if (!real) fetch(&walk->ahead, nodes.part);
         for (Index t = 0; t < nodes.part; t++, a++) {
             Complex z[LARGEST_RADIX];
             UNROLLED for (int s = 0; s < radix; s++) z[s] = a[s * nodes.part];
             dft(z, radix, nodes.roots);
             UNROLLED for (int s = 0; s < radix; s++) {
                 Complex b = s ? rotated_back(z[radix - s], w[s - 1]) : z[0];
-                a[s * nodes.part].re = b.re;
-                if (!real) a[s * nodes.part].im = b.im;
+                if (real) write_node(column, t + s * nodes.part, b.re);
+                else a[s * nodes.part] = b;
             }
         }
     }
 }
 
 /* At the leaves: split, multiply and join without leaving the registers. */
-INLINE void multiply(int radix, int coupled, Nodes nodes, const Walk *walk) {
+INLINE void multiply(int radix, int coupled, Nodes nodes, Walk *walk) {
     const double *restrict table = walk->table, *restrict coupling = walk->coupling;
     for (Index node = 0; node < nodes.count; node++) {
         const Phase *restrict w = nodes.twiddles + node * (radix - 1);
         Complex *restrict a = nodes.data + node * radix;
         Complex z[LARGEST_RADIX];
+        fetch(&walk->ahead, 2);
         UNROLLED for (int s = 0; s < radix; s++) z[s] = s ? rotated(a[s], w[s - 1]) : a[0];
         dft(z, radix, nodes.roots);
         UNROLLED for (int s = 0; s < radix; s++) {
             Index place = ((nodes.first + node) * radix + s) * (LANES / 2);
+            if (s % 2 == 0) fetch_beyond(table + place);
             Vector even = in_pairs(table + place);
             Complex product = {z[s].re * even, z[s].im * even};
             if (coupled) {
@@ -78,42 +88,48 @@ INLINE void multiply(int radix, int coupled, Nodes nodes, const Walk *walk) {
     }
 }
 
-/* Calls a copy of `pass` that is compiled for this radix and this value of the flag. */
-#define FOR_FLAG(pass, radix, flag, ...)                                                           \
-    if (flag) pass(radix, 1, __VA_ARGS__);                                                         \
-    else pass(radix, 0, __VA_ARGS__);                                                              \
-    break
-#define SPECIALISED(pass, radix, ...)                                                              \
-    switch (radix) {                                                                               \
-    case 2: FOR_FLAG(pass, 2, __VA_ARGS__);                                                        \
-    case 3: FOR_FLAG(pass, 3, __VA_ARGS__);                                                        \
-    case 4: FOR_FLAG(pass, 4, __VA_ARGS__);                                                        \
-    case 5: FOR_FLAG(pass, 5, __VA_ARGS__);                                                        \
-    case 7: FOR_FLAG(pass, 7, __VA_ARGS__);                                                        \
-    case 8: FOR_FLAG(pass, 8, __VA_ARGS__);                                                        \
-    default: FOR_FLAG(pass, radix | 1, __VA_ARGS__);                                               \
+/* A copy of `pass` for each common radix and each value of its flag, in which both are known. */
+#define FOR_FLAG(pass, radix)                                                                      \
+    if (flag) pass(radix, 1, nodes, walk);                                                         \
+    else pass(radix, 0, nodes, walk);                                                              \
+    return
+#define SPECIALISE(pass)                                                                           \
+    static __attribute__((noinline)) void any_##pass(int radix, int flag, Nodes nodes, Walk *walk) { \
+        switch (radix) {                                                                           \
+        case 2: FOR_FLAG(pass, 2);                                                                 \
+        case 3: FOR_FLAG(pass, 3);                                                                 \
+        case 4: FOR_FLAG(pass, 4);                                                                 \
+        case 5: FOR_FLAG(pass, 5);                                                                 \
+        case 7: FOR_FLAG(pass, 7);                                                                 \
+        case 8: FOR_FLAG(pass, 8);                                                                 \
+        default: FOR_FLAG(pass, radix | 1);                                                        \
+        }                                                                                          \
     }
+SPECIALISE(split)
+SPECIALISE(join)
+SPECIALISE(multiply)
 
-static void visit(const Walk *walk, int level, Index first, Index count, Index size, Complex *a) {
+static void visit(Walk *walk, int level, Index first, Index count, Index size) {
     const Plan *plan = walk->plan;
-    int radix = plan->radix[level], real = walk->real && level == 0;
+    int radix = plan->radix[level], real = level == 0 && walk->real.data;
     int at_leaves = level == plan->levels - 1;
     const Phase *twiddles = plan->twiddles[level] + first * (radix - 1);
-    Nodes nodes = {a, first, count, size / radix, plan->roots[level], twiddles};
+    Nodes nodes = {walk->line + first * size, first, count, size / radix, plan->roots[level], twiddles};
     if (at_leaves && walk->table) {
-        SPECIALISED(multiply, radix, walk->coupling, nodes, walk)
+        any_multiply(radix, walk->coupling != NULL, nodes, walk);
         return;
     }
-    if (walk->down) SPECIALISED(split, radix, real, nodes)
-    if (!at_leaves) {
-        Index together = size <= IN_CACHE ? count * radix : 1;
-        for (Index child = 0; child < count * radix; child += together)
-            visit(walk, level + 1, first * radix + child, together, nodes.part,
-                  a + child * nodes.part);
-    }
-    if (walk->up) SPECIALISED(join, radix, real, nodes)
+    if (walk->down) any_split(radix, real, nodes, walk);
+    Index together = size <= IN_CACHE ? count * radix : 1;
+    for (Index child = 0; child < count * radix && !at_leaves; child += together)
+        visit(walk, level + 1, first * radix + child, together, nodes.part);
+    if (walk->up) any_join(radix, real, nodes, walk);
 }
 
-static void transform(const Walk *walk, Complex *line) {
-    visit(walk, 0, 0, 1, walk->plan->length, line);
+static void transform(Walk *walk) {
+    Index butterflies = 0, length = walk->plan->length;
+    for (int level = 1; level < walk->plan->levels; level++)
+        butterflies += length / walk->plan->radix[level] * (walk->down + walk->up);
+    walk->ahead.rate = (walk->ahead.end - walk->ahead.next + butterflies - 1) / butterflies;
+    visit(walk, 0, 0, 1, length);
 }
