@@ -5,11 +5,13 @@ from importlib.metadata import version
 from pathlib import Path
 
 import petsc_fraclap as fl
+from petsc_fraclap.toeplitz import choose_kernel
 
 package = Path(fl.__file__).parent
 assert package.is_relative_to(sys.prefix), package
 assert (package / "py.typed").exists()
 assert version("petsc_fraclap") == fl.__version__
+assert (choose_kernel("auto").name == "native") == (sys.argv[1] == "native")
 
 problem = fl.gallery.bump(1.5, dim=2, power=4)
 grid = problem.grid(64)

@@ -8,6 +8,7 @@ cores       the product on the job's ranks, and on as many threads, beside one c
 solves      whole solves beside the first release's, and where their time goes
 box         iterations, set-up and solve times on boxes
 iterations  the three preconditioners, and the default's choice
+orders      the same for alpha above 2
 sizes       awkward numbers of cells beside 1024
 correction  what the boundary correction costs
 scale       time and peak memory against unknowns (Linux)
@@ -32,6 +33,7 @@ BENCHMARKS = {
     "solves": whole.run,
     "box": solves.boxes,
     "iterations": solves.iterations,
+    "orders": solves.high_orders,
     "sizes": solves.sizes,
     "correction": solves.correction,
     "scale": scale.run,

@@ -12,6 +12,7 @@ WORLD = MPI.COMM_WORLD
 DISC = fl.Ball((0, 0), 1)
 L_SHAPE = fl.Polygon([(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)])
 TAU = {"pc_type": "python", "pc_python_type": "petsc_fraclap.TauPC"}
+ADDITIVE = {"pc_type": "python", "pc_python_type": "petsc_fraclap.AdditivePC"}
 MULTIGRID = {"pc_type": "python", "pc_python_type": "petsc_fraclap.MultigridPC"}
 
 

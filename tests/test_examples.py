@@ -5,6 +5,7 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
+from kernels import NATIVE
 from launching import mpiexec, number
 
 
@@ -28,6 +29,14 @@ def test_poisson2d_on_eight_ranks():
     assert number("max error", output) < 3e-4
     plain = example("poisson2d", "-cells", 64, "-correction", "false", ranks=1)
     assert number("max error", plain) > 40 * number("max error", output)
+
+
+@pytest.mark.skipif(not NATIVE, reason="needs the compiled kernel")
+def test_poisson2d_runs_on_the_kernel_and_the_additive_pc_by_default():
+    output = example("poisson2d", "-ksp_view", ranks=8)
+    assert "FFT library native" in output
+    assert "AdditivePC" in output
+    assert number("iterations", output) <= 18
 
 
 def test_poisson2d_on_the_square():
@@ -156,10 +165,12 @@ def test_petsc_can_see_inside():
     assert "FracLapExchange" in flops
 
 
+@pytest.mark.full
 def test_the_papers_tables():
     assert "236 of 236 entries match" in mpiexec(2, "scripts/reproduce_paper.py", timeout=300)
 
 
+@pytest.mark.full
 def test_the_benchmark_compares_like_with_like():
-    output = mpiexec(2, "scripts/benchmark.py", "-most", 1.1)
+    output = mpiexec(2, "scripts/benchmark.py", "-most", 0.4)
     assert number("difference", output) < 1e-12

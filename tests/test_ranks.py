@@ -5,9 +5,14 @@ from launching import mpiexec
 
 
 @pytest.mark.parametrize(
-    "ranks, marks", [(2, "not one_rank"), (3, "not one_rank"), (8, "eight_ranks")]
+    "ranks, marks",
+    [
+        pytest.param(2, "not one_rank", marks=pytest.mark.full),
+        (3, "not one_rank"),
+        (8, "eight_ranks"),
+    ],
 )
-def test_on_ranks(ranks, marks):
+def test_on_ranks(ranks, marks, pytestconfig):
     arguments = [
         "-m",
         "pytest",
@@ -19,5 +24,6 @@ def test_on_ranks(ranks, marks):
         "-m",
         marks,
         "tests/spmd",
+        *["--full"] * pytestconfig.getoption("--full"),
     ]
     assert " passed" in mpiexec(ranks, *arguments, timeout=600)

@@ -11,6 +11,7 @@ from ..geometry import Grid
 from ..runtime.collective import together
 from ..runtime.garbage import PythonContext
 from ..runtime.libraries import PETSc
+from ..runtime.limits import usable_cores
 from .operator import Operator
 
 
@@ -88,8 +89,9 @@ class MatContext(ProductContext):
         operator, stencil = self.operator, self.operator.stencil
         for line in (
             f"fractional Laplacian: {stencil.symbol}, scaled by {operator.factor:g}",
-            f"scheme {stencil.scheme}, FFT library {stencil.kernel}, threads {stencil.kernel.threads}, "
+            f"scheme {stencil.scheme}, FFT library {stencil.kernel}, "
             f"boundary correction {'off' if operator.correction is None else 'on'}",
+            f"threads per rank {stencil.kernel.threads}, cores open to rank 0 {usable_cores()}",
             repr(self.grid),
         ):
             viewer.printfASCII(f"  {line}\n")

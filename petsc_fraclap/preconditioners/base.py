@@ -20,6 +20,8 @@ def definite_part(operator: Operator) -> Operator:
 
 
 class Preconditioner(PythonContext, ABC):
+    _description = ""  # for -ksp_view
+
     def setUp(self, pc: PETSc.PC) -> None:
         name = f"the matrix of {type(self).__name__}"
         operator = context_of(pc.getOperators()[1], name).operator
@@ -39,6 +41,10 @@ class Preconditioner(PythonContext, ABC):
                 y.scale(1 / self._factor)
 
     applyTranspose = apply
+
+    def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
+        if viewer.getType() == PETSc.Viewer.Type.ASCII and self._description:
+            viewer.printfASCII(f"  {self._description}\n")
 
     @abstractmethod
     def _set_up(self, pc: PETSc.PC, operator: Operator) -> None:

@@ -1,32 +1,56 @@
-"""Which preconditioner will finish first. The constants are fits to `benchmark.py iterations`."""
+"""Which preconditioner will finish first. The constants are fits to `benchmark.py iterations`.
+
+Multigrid is no candidate: its cycle costs five products, and it was never the fastest.
+"""
+
+from statistics import fmean
+
+import numpy as np
 
 from ..operators.operator import Operator
+from ..operators.stencil import Stencil
 from ..runtime.collective import extremes
-from ..toeplitz.kernels.sine_lines import is_fast_sine_size
+from .additive import AdditivePC
 from .base import definite_part
-from .multigrid import MultigridPC
 from .tau import TauPC
 
+# In nanoseconds, like the `cost` of a kernel's bases.
+VECTORS_PER_NODE, ADDITIVE_PER_NODE = 3, 9
+PER_ITERATION, PER_LEVEL = 8e4, 6e4  # the latter includes a share of the set-up
+BLIND_CELLS = 20  # on a domain this many cells across, τ does as well as AdditivePC
 
-def faster_preconditioner(operator: Operator) -> TauPC | MultigridPC:
-    from .additive import AdditivePC
-    l = operator.stencil.lattice
-    return AdditivePC() if l.dim == 1 or l.mask is not None else TauPC()
+
+def faster_preconditioner(operator: Operator) -> TauPC | AdditivePC:
+    if operator.factor == 0 or operator.stencil.is_singular:
+        return TauPC()
+    with_tau, with_additive = _iteration_times(operator.stencil)
+    with_tau *= _iteration_ratio(definite_part(operator))
+    return TauPC() if with_tau < with_additive else AdditivePC()
 
 
-def _tau_cost(operator: Operator) -> float:
-    """In iterations. τ sees neither the boundary of a domain nor the shape of a reaction."""
+def _iteration_times(stencil: Stencil) -> tuple[float, float]:
+    lattice, kernel = stencil.lattice, stencil.kernel
+    size = lattice.slabs.size
+    nodes = size / min(lattice.comm.size, lattice.shape[0])
+    product = kernel.padded(1).cost
+    sine = fmean(kernel.sine(n, size // n).cost for n in lattice.shape)
+    # A line's sine transform runs on one rank, and with no other line to share its passes.
+    tau = sine * (nodes if lattice.dim > 1 else 3 * size)
+    additive = ADDITIVE_PER_NODE * nodes + PER_LEVEL * np.log2(1 + min(lattice.shape))
+    common = (product + VECTORS_PER_NODE) * nodes + PER_ITERATION
+    return common + tau, common + additive
+
+
+def _iteration_ratio(operator: Operator) -> float:
+    """τ's iterations over AdditivePC's. τ sees neither a boundary nor the shape of a reaction."""
     stencil, lattice = operator.stencil, operator.stencil.lattice
     least, most = extremes(lattice.comm, operator.reaction)
-    condition = (stencil.highest + least) / (stencil.lowest + least)
-    contrast = (stencil.lowest + most) / (stencil.lowest + least)
-    iterations = 11 * (1 / contrast + 1 / condition) ** -0.4
-    if lattice.size < lattice.slabs.size and lattice.dim > 1:
-        iterations = max(iterations, 3.7 * condition**0.23)
-    return iterations if all(map(is_fast_sine_size, lattice.shape)) else 1.7 * iterations
-
-
-def _multigrid_cost(operator: Operator) -> float:
-    """In iterations with τ, of which a cycle costs 3.6, and more on small grids."""
-    iterations = 3 + 5 * operator.stencil.symbol.highest_order
-    return 3.6 * max(iterations, 6) * min(1.5, 1 + 3e4 / operator.stencil.lattice.slabs.size)
+    lowest, order = stencil.lowest + least, stencil.symbol.highest_order
+    condition, contrast = (stencil.highest + least) / lowest, (stencil.lowest + most) / lowest
+    ratio = 0.85 * (1 / contrast + 1 / condition) ** -0.3
+    if lattice.mask is not None and lattice.dim > 1:
+        seen = float(stencil.symbol_at([np.pi / BLIND_CELLS] * lattice.dim)) + least
+        ratio = max(ratio, 1, (seen / lowest) ** 0.18)
+    if order > 3:  # cubic splines lose their hold on such orders
+        ratio **= 3 / order
+    return ratio

@@ -22,6 +22,7 @@ class TauPC(Preconditioner):
     def _set_up(self, pc: PETSc.PC, operator: Operator) -> None:
         stencil, reaction = operator.stencil, operator.reaction
         self._lattice, self._solver = stencil.lattice, stencil.sine_solver
+        self._description = f"sine transforms by {' and '.join(self._solver.paths)}"
         if np.ndim(reaction):
             # The constant whose ratio to the reaction is the most even, on the smoothest mode.
             total = reduce(self._lattice.comm, np.log(stencil.lowest + reaction).sum())

@@ -57,3 +57,8 @@ def machine_memory() -> int:
         with suppress(OSError, ValueError):  # no such file, or "max"
             limits.append(int(Path(path).read_text()))
     return min(limits)
+
+
+def usable_cores() -> int:
+    """A launcher may have bound this rank to fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

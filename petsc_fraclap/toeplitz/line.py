@@ -36,7 +36,10 @@ class LineConvolution(Convolution):
         inside = to_rows.forward(np.ones(slabs.own_shape) if mask is None else mask) > 0
         super().__init__(rows, to_rows.forward(weights), kernel, inside, log)
         # Ranks pass on a few unknowns, so that each has whole rows.
-        counts = slabs.own_size if mask is None else np.count_nonzero(mask), np.count_nonzero(inside)
+        counts = (
+            slabs.own_size if mask is None else np.count_nonzero(mask),
+            np.count_nonzero(inside),
+        )
         ends = [comm.scan(count) for count in counts]
         boxes = [(range(end - count, end),) for count, end in zip(counts, ends, strict=True)]
         self._alignment = Redistribution(comm, *boxes) if comm.size > 1 else None

@@ -80,6 +80,8 @@ def split_rows(kernel: Kernel, mask: Array | None, shapes: Sequence[tuple[int, .
         size = prod(shape)
         own = None if mask is None else mask.reshape(-1)[node : node + size].reshape(shape)
         count = size if own is None else int(np.count_nonzero(own))
-        parts.append(Rows(kernel, shape, own if count < size else None, slice(unknown, unknown + count)))
+        parts.append(
+            Rows(kernel, shape, own if count < size else None, slice(unknown, unknown + count))
+        )
         node, unknown = node + size, unknown + count
     return parts

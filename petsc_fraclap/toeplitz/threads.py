@@ -1,4 +1,4 @@
-"""Sharing jobs among threads. The kernels release the GIL, and no job calls MPI or PETSc."""
+"""Sharing jobs among threads. The kernels release the GIL, and no job may communicate."""
 
 from __future__ import annotations
 

@@ -45,7 +45,7 @@ class BallWeights:
             self.powers.append((scale * kernel_constant(alpha, dim), -dim - alpha))
 
     def expand(self, planes: range) -> Array:
-        offsets = np.ix_(planes, *(range(n) for n in self.shape[1:]))
+        offsets = np.ix_(np.arange(planes.start, planes.stop), *map(np.arange, self.shape[1:]))
         weights = np.asarray(sum((k * h) ** 2 for k, h in zip(offsets, self.steps, strict=True)))
         flat = weights.reshape(-1)
         for start in range(0, flat.size, BLOCK):

@@ -102,7 +102,9 @@ def cores(options):
             product = WORLD.rank or multiplication(fl, *size, MPI.COMM_SELF, **threads)[0]
             rivals[name] = alone(product)
         best = race(rivals, 2 * rounds(*size))
-        gains = (f"{WORLD.size} {n} {best['one core'] / best[n]:.2f}x" for n in ("ranks", "threads"))
+        gains = (
+            f"{WORLD.size} {n} {best['one core'] / best[n]:.2f}x" for n in ("ranks", "threads")
+        )
         say(f"{label(*size):10}one core {1e3 * best['one core']:6.1f} ms", *gains, sep="  ")
 
 

@@ -1,5 +1,8 @@
 """Whole solves, to rtol 1e-10."""
 
+from functools import partial
+from itertools import product
+
 import numpy as np
 from cli import say, timed
 from petsc4py import PETSc
@@ -8,7 +11,10 @@ import petsc_fraclap as fl
 from petsc_fraclap.runtime.options import temporary_options
 
 from . import affordable, box_grid, label
+from .timing import race
 
+PRECONDITIONERS = "TauPC", "AdditivePC", "MultigridPC"
+MOST_ITERATIONS = 2000
 DISC, BALL = fl.Ball((0, 0), 1), fl.Ball((0, 0, 0), 1)
 L_SHAPE = fl.Polygon([(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)])
 SKEWED_DISC = fl.LevelSet(lambda x, y: (x**2 + y**2 - 1) * (1 + 0.4 * x - 0.3 * y))
@@ -47,27 +53,52 @@ def boxes(options):
     say("coexistence at 511^2, lambda from 0 to 1:", *counts, "iterations")
 
 
+def with_preconditioner(A, name, counts):
+    choice = {"pc_type": "python", "pc_python_type": f"petsc_fraclap.{name}"}
+    with temporary_options(None, choice | {"ksp_max_it": str(MOST_ITERATIONS)}):
+        try:
+            counts[name] = fl.solve(A, tilted).iterations
+        except fl.ConvergenceError:
+            counts[name] = "-"
+    PETSc.garbage_cleanup()
+
+
+def compare_preconditioners(cases, options):
+    say("f = 1 + x: iterations and milliseconds, - for a failure. * marks the default")
+    for name, domain, reaction, sizes, alphas in cases:
+        for size, alpha in product(affordable(sizes, options), alphas):
+            A = fl.fractional_laplacian(grid := box_grid(*size, domain), alpha, reaction=reaction)
+            default, counts = type(fl.create_ksp(A).getPC().getPythonContext()).__name__, {}
+            rivals = {pc: partial(with_preconditioner, A, pc, counts) for pc in PRECONDITIONERS}
+            best = race(rivals, 1 if grid.size > 2e6 or alpha > 4 else 3)
+            results = (
+                f"{' *'[pc == default]}{pc} {counts[pc]:>4} {1e3 * t:5.0f}"
+                for pc, t in best.items()
+            )
+            say(f"{name:8}{label(*size):7} alpha {alpha:3}", *results, sep="  ")
+
+
 def iterations(options):
+    alphas = 0.1, 0.5, 1, 1.5, 2
     cases = [
-        ("disc", DISC, 0, [(2, 256), (2, 1025), (2, 2048)]),
-        ("L-shape", L_SHAPE, 0, [(2, 256), (2, 1025), (2, 2047)]),
-        ("ball", BALL, 0, [(3, 65), (3, 128)]),
-        ("jump", None, jump, [(2, 256), (2, 1025)]),
+        ("square", None, 0, [(2, 1024), (2, 1021)], alphas),
+        ("disc", DISC, 0, [(2, 64), (2, 256), (2, 1024), (2, 2048)], alphas),
+        ("L-shape", L_SHAPE, 0, [(2, 2048)], alphas),
+        ("ball", BALL, 0, [(3, 128)], alphas),
+        ("jump", None, jump, [(2, 1024)], alphas),
     ]
-    say("f = 1 + x; * marks the default")
-    for name, domain, reaction, sizes in cases:
-        for size in affordable(sizes, options):
-            for alpha in 0.1, 1, 1.5, 2:
-                A = fl.fractional_laplacian(box_grid(*size, domain), alpha, reaction=reaction)
-                default = type(fl.create_ksp(A).getPC().getPythonContext()).__name__
-                results = []
-                for pc in "TauPC", "MultigridPC":
-                    choice = {"pc_type": "python", "pc_python_type": f"petsc_fraclap.{pc}"}
-                    with temporary_options(None, choice), timed() as clock:
-                        count = fl.solve(A, tilted).iterations
-                    results.append(f"{' *'[pc == default]}{pc} {count:3} in {clock.seconds:5.2f} s")
-                say(f"{name:8}{label(*size):7} alpha {alpha:3}", *results, sep="  ")
-                PETSc.garbage_cleanup()
+    compare_preconditioners(cases, options)
+
+
+def high_orders(options):
+    alphas = 2.5, 3, 4, 6, 8
+    cases = [
+        ("square", None, 0, [(2, 64)], alphas),
+        ("disc", DISC, 0, [(2, 32), (2, 64)], alphas),
+        ("disc", DISC, 0, [(2, 256)], alphas[:3]),
+        ("ball", BALL, 0, [(3, 24)], alphas),
+    ]
+    compare_preconditioners(cases, options)
 
 
 def best_totals(variants, repeats=5):

@@ -33,7 +33,9 @@ def formula(shape, ranks):
 def counted(A):
     """The same, from the exchanges' own counters over one iteration in the middle of a solve."""
     stencil, totals = context_of(A).operator.stencil, []
-    exchanges = [t.pipeline.transposition.exchange for t in (stencil.convolution, stencil.sine_solver)]
+    exchanges = [
+        t.pipeline.transposition.exchange for t in (stencil.convolution, stencil.sine_solver)
+    ]
     ksp = fl.create_ksp(A)
     ksp.getPC().setPythonContext(fl.TauPC())
     ksp.setMonitor(lambda *_: totals.append([(e.bytes_sent, e.messages_sent) for e in exchanges]))

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from benchmarks.traffic import counted, formula
+from kernels import KERNELS, NATIVE
 from oracles import DISC, WORLD, assert_close, box, dense, options, random_vec, whole
 from petsc4py import PETSc
 
 import petsc_fraclap as fl
+from petsc_fraclap.operators.matrix import context_of
 
 
 @pytest.mark.eight_ranks
@@ -150,3 +153,35 @@ def test_options_win_under_each_prefix():
             fl.fractional_laplacian(grid, 1, prefix="c_")
     assert_close(A * x, dense(grid, 1, "ball") @ whole(x))
     assert_close(B * x, dense(grid, 1) @ whole(x))
+
+
+@pytest.mark.parametrize("kernel", sorted({kernel.name for kernel in KERNELS}))
+@pytest.mark.parametrize("cells", [(40,), (12, 7), (5, 6, 8)], ids=str)
+def test_every_kernel_solves(kernel, cells):
+    grid = box(len(cells), cells, fl.Ball([0] * len(cells), 1))
+    with options(fraclap_fft=kernel, fraclap_threads=2):
+        A = fl.fractional_laplacian(grid, 1.2)
+    assert context_of(A).operator.stencil.kernel.name == kernel
+    assert_close(fl.solve(A, 1).u, np.linalg.solve(dense(grid, 1.2), np.ones(grid.size)), 1e-9)
+
+
+def test_the_number_of_threads(monkeypatch):
+    def threads():
+        return context_of(fl.fractional_laplacian(box(1, 4), 1)).operator.stencil.kernel.threads
+
+    for variable, expected in ("", 1), ("3,2", 3), ("many", 1), ("0", 1):
+        monkeypatch.setenv("OMP_NUM_THREADS", variable)
+        assert threads() == expected
+    with options(fraclap_threads=5):
+        assert threads() == 5
+    for mistake in 0, "two", 1.5, None:
+        with options(fraclap_threads=mistake), pytest.raises(ValueError, match="-fraclap_threads"):
+            threads()
+
+
+@pytest.mark.eight_ranks
+@pytest.mark.skipif(not NATIVE, reason="the formula is the compiled kernel's")
+@pytest.mark.parametrize("cells", [(20, 300), (6, 9, 5), (9, 60, 12)])
+def test_traffic_of_an_iteration_follows_the_formula(cells):
+    grid = box(len(cells), cells)
+    assert counted(fl.fractional_laplacian(grid, 1.5)) == formula(grid.shape, WORLD.size)

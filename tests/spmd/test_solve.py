@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from kernels import NATIVE
 from oracles import (
+    ADDITIVE,
     DISC,
     L_SHAPE,
     MULTIGRID,
@@ -24,7 +26,7 @@ def jump(x, y):
 
 
 @pytest.mark.parametrize(
-    "pc", [{}, TAU, {"pc_type": "mg"}, {"pc_type": "jacobi"}, {"pc_type": "none"}]
+    "pc", [{}, TAU, ADDITIVE, {"pc_type": "mg"}, {"pc_type": "jacobi"}, {"pc_type": "none"}]
 )
 @pytest.mark.parametrize("method", ["cg", "gmres", "minres", "pipecg"])
 def test_methods_agree_with_a_dense_solve(method, pc):
@@ -39,7 +41,7 @@ def test_methods_agree_with_a_dense_solve(method, pc):
 
 @pytest.mark.eight_ranks
 @pytest.mark.parametrize("cells", [(2,), (19,), (3, 30), (17, 6), (5, 9, 10)])
-@pytest.mark.parametrize("pc", [TAU, MULTIGRID])
+@pytest.mark.parametrize("pc", [TAU, ADDITIVE, MULTIGRID])
 def test_preconditioners_are_symmetric_and_positive(cells, pc):
     grid = box(len(cells), cells, fl.Ball([0.1] * len(cells), 1))
     with options(**pc):
@@ -56,7 +58,8 @@ def test_preconditioners_are_symmetric_and_positive(cells, pc):
 @pytest.mark.parametrize("dim, cells", [(1, 1024), (2, 256), (2, 131), (3, 32)])
 def test_iterations_on_a_box(dim, cells):
     for alpha in 0.1, 0.5, 1, 1.5, 2:
-        solution = fl.solve(fl.fractional_laplacian(box(dim, cells), alpha), 1)
+        with options(**TAU):
+            solution = fl.solve(fl.fractional_laplacian(box(dim, cells), alpha), 1)
         assert solution.iterations <= 12
         assert solution.residual < 2e-10
 
@@ -87,15 +90,25 @@ def test_multigrid_iterations(dim, cells, domain, reaction, most):
 
 
 @pytest.mark.one_rank
-def test_the_default_preconditioner_suits_the_problem():
-    for domain, alpha, reaction, expected in [
-        (None, 2, 0, fl.TauPC),
-        (DISC, 0.5, 0, fl.TauPC),
-        (DISC, 2, 0, fl.MultigridPC),
-        (None, 1, jump, fl.MultigridPC),
-    ]:
-        A = fl.fractional_laplacian(box(2, 512, domain), alpha, reaction=reaction)
-        assert isinstance(fl.create_ksp(A).getPC().getPythonContext(), expected)
+@pytest.mark.skipif(not NATIVE, reason="the choice depends on the kernel's speed")
+@pytest.mark.parametrize(
+    "cells, domain, alpha, reaction, expected",
+    [
+        ((512, 512), None, 2, 0, fl.TauPC),
+        ((509, 509), None, 2, 0, fl.AdditivePC),
+        ((2**17,), None, 1, 0, fl.AdditivePC),
+        ((512, 512), DISC, 0.1, 0, fl.TauPC),
+        ((512, 512), DISC, 2, 0, fl.AdditivePC),
+        ((512, 512), None, 1, jump, fl.AdditivePC),
+        ((64, 64), DISC, 1.5, 0, fl.TauPC),
+        ((64, 64), DISC, 6, 0, fl.TauPC),
+        ((64, 64), DISC, 8, 0, fl.TauPC),
+        ((256, 256), DISC, 3, 0, fl.AdditivePC),
+    ],
+)
+def test_the_default_preconditioner_suits_the_problem(cells, domain, alpha, reaction, expected):
+    A = fl.fractional_laplacian(box(len(cells), cells, domain), alpha, reaction=reaction)
+    assert isinstance(fl.create_ksp(A).getPC().getPythonContext(), expected)
 
 
 def test_multigrid_options_take_effect():
@@ -111,7 +124,7 @@ def test_multigrid_options_take_effect():
                 assert fl.solve(A, 1).iterations <= 20
 
 
-@pytest.mark.parametrize("pc", [TAU, MULTIGRID])
+@pytest.mark.parametrize("pc", [TAU, ADDITIVE, MULTIGRID])
 def test_a_ksp_follows_its_mat_without_new_weights(pc, monkeypatch):
     grid = box(2, 24, DISC)
     A, f, u, matrix = (

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from ...toeplitz import Halo, aligned, batch, blocks, scratch
 from ..coarsening import finest_axes
 from .splines import Transfer
 
+Symbol = Callable[[Array | float], Array]  # of |ξ|², in the units of the levels' spacings
+FLAT = 1.2  # a symbol that varies by less is left to the next finer level
 REACH = 2  # of a coarse node's spline, in fine cells
 
 
@@ -112,22 +115,30 @@ class Descent:
         return array
 
 
-class Hierarchy:
-    """Ever coarser levels, until the axis with the finest spacing runs out of nodes.
+class Hierarchy(NamedTuple):
+    levels: list[Level]
+    descents: list[Descent]
 
-    Spacings are in units of the lattice's smallest.
-    """
+    @classmethod
+    def of(cls, lattice: Lattice) -> Hierarchy:
+        """Ever coarser levels, until the axis with the finest spacing runs out of nodes.
 
-    def __init__(self, lattice: Lattice) -> None:
-        comm, self.unit = lattice.comm, min(lattice.spacing)
-        spacing = [h / self.unit for h in lattice.spacing]
-        self.levels = [level := Level(comm, lattice.shape, spacing, lattice.slabs.planes)]
-        self.descents: list[Descent] = []
-        depth = lattice.inside() * np.float32(2**100)
+        Spacings are in units of the lattice's smallest.
+        """
+        spacing = [h / min(lattice.spacing) for h in lattice.spacing]
+        level = Level(lattice.comm, lattice.shape, spacing, lattice.slabs.planes)
+        hierarchy, depth = cls([level], []), lattice.inside() * np.float32(2**100)
         while min(level.shape[axis] for axis in level.axes) > 1:
-            self.descents.append(descent := Descent(comm, level))
-            self.levels.append(level := descent.coarse)
+            hierarchy.descents.append(descent := Descent(lattice.comm, level))
+            hierarchy.levels.append(level := descent.coarse)
             level.depth = depth = descent.depths(depth)
+        return hierarchy
+
+    def needed_for(self, symbol: Symbol) -> Hierarchy:
+        """Without the levels on which a large reaction leaves the symbol flat."""
+        highest = [sum((np.pi / h) ** 2 for h in level.spacing) for level in self.levels[1:]]
+        count = sum(bool(symbol(xi_squared) > FLAT * symbol(0.0)) for xi_squared in highest)
+        return Hierarchy(self.levels[: count + 1], self.descents[:count])
 
 
 def _widened(planes: range, count: int) -> range:

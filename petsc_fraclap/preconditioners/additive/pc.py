@@ -33,14 +33,15 @@ class AdditivePC(Preconditioner):
     def _set_up(self, pc: PETSc.PC, operator: Operator) -> None:
         stencil, lattice = operator.stencil, operator.stencil.lattice
         if stencil not in _hierarchies:
-            _hierarchies[stencil] = Hierarchy(lattice)
-        self._hierarchy = hierarchy = _hierarchies[stencil]
+            _hierarchies[stencil] = Hierarchy.of(lattice)
         self._lattice, self._threads = lattice, stencil.kernel.threads
         least, _ = extremes(lattice.comm, operator.reaction)
 
         def symbol(xi_squared: Array | float) -> Array:
-            return stencil.symbol(xi_squared / hierarchy.unit**2) + least
+            return stencil.symbol(xi_squared / min(lattice.spacing) ** 2) + least
 
+        self._hierarchy = hierarchy = _hierarchies[stencil].needed_for(symbol)
+        self._description = f"levels: {len(hierarchy.levels)}"
         self._stencils = on_root(lattice.comm, partial(fitted_stencils, hierarchy.levels, symbol))
         excess = np.maximum(operator.pointwise - least, 0)
         self._diagonals, self._weights = level_weights(hierarchy, lattice, symbol, excess)

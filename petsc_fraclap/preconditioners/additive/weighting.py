@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...arguments import Array
 from ...geometry.lattice import Lattice
 from ...toeplitz import PLAIN, Diagonal, Diagonals
-from .levels import Hierarchy, Level
+from .levels import Hierarchy, Level, Symbol
 
-Symbol = Callable[[Array | float], Array]  # of |ξ|², in the units of the levels' spacings
 # Both were tuned on discs, L-shapes and balls, for alpha from 0.5 to 2.
 FREE_DEPTH = 0.8  # in cells of a level: a node this far inside does not feel the boundary
 TYPICAL_ANGLE = 1.3  # per axis, of the modes that a level takes care of
@@ -50,7 +47,9 @@ def _boundary_weights(level: Level, symbol: Symbol) -> Array:
     cell, depth = min(level.spacing), level.depth
     weights = np.array(depth > 0, dtype=float, order="C")
     near = (depth > 0) & (depth < FREE_DEPTH * cell)
-    weights[near] = np.sqrt(symbol(cell**-2) / symbol((FREE_DEPTH / depth[near].astype(float)) ** 2))
+    weights[near] = np.sqrt(
+        symbol(cell**-2) / symbol((FREE_DEPTH / depth[near].astype(float)) ** 2)
+    )
     return weights
 
 

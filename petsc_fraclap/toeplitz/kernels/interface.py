@@ -20,6 +20,7 @@ class Basis(ABC):
     """
 
     path: str  # what computes it
+    cost: float  # roughly, in nanoseconds per node, of a whole transform with such bases
     nodes: int
     angles: Array  # in the order that suits the kernel
     parts: int
@@ -41,7 +42,7 @@ class Basis(ABC):
 
     @abstractmethod
     def filter(self, lines: Array, tables: Sequence[Array], shift: float) -> None:
-        """Transform in place, scale, and transform back. Tables are (sheets, groups, angles, group).
+        """In place: transform, scale by tables (sheets, groups, angles, group), transform back.
 
         A sine basis divides by its table plus `shift`. A padded one multiplies pairs of lines
         (u, v) by the first table: u + iv, at the angles ±θ, by first ± second if there are two.
@@ -51,7 +52,7 @@ class Basis(ABC):
 class Unchanged(Basis):
     """For an axis of one node that was added to the data."""
 
-    path, nodes, angles, parts, scale = "none", 1, np.zeros(1), 1, 1.0
+    path, cost, nodes, angles, parts, scale = "none", 0, 1, np.zeros(1), 1, 1.0
 
     def forward(self, lines: Array, spectra: list[Array]) -> None:
         spectra[0][...] = lines

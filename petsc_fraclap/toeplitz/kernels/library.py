@@ -12,7 +12,7 @@ from ...arguments import Array
 from ..layout import tiles
 from .fft import SPARE, buffer, fast_length, fftw_works, plan
 from .interface import Basis, Diagonal, Kernel
-from .sine_lines import sine_lines
+from .sine_lines import is_fast_sine_size, sine_lines
 
 Tile = tuple[slice, slice]
 Worker = TypeVar("Worker")
@@ -79,7 +79,7 @@ class _Transforms:
 
 
 class _Padded(Basis):
-    parts = 2
+    parts, cost = 2, 36
 
     def __init__(self, library: str, nodes: int) -> None:
         half = fast_length(nodes)
@@ -141,6 +141,7 @@ class _Sine(Basis):
 
     def __init__(self, library: str, nodes: int) -> None:
         self.path, self.nodes, self.scale = library, nodes, 2 * nodes + 2
+        self.cost = 22 if is_fast_sine_size(nodes) else 55
         self.angles = np.pi * np.arange(1, nodes + 1) / (nodes + 1)
         self._workers = _Workers(lambda shape: _SinePairs(library, shape, nodes), nodes)
 

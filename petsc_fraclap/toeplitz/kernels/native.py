@@ -75,7 +75,7 @@ class NativeKernel(Kernel):
 
 
 class _Padded(Basis):
-    parts = 2
+    parts, cost = 2, 11
 
     def __init__(self, kernel: NativeKernel, nodes: int) -> None:
         self.path, self.nodes, self.group = str(kernel), nodes, kernel.lanes // 2
@@ -94,7 +94,7 @@ class _Padded(Basis):
 
 
 class _Sine(Basis):
-    parts = 1
+    parts, cost = 1, 6
 
     def __init__(self, kernel: NativeKernel, nodes: int) -> None:
         self.path, self.nodes, self.group = str(kernel), nodes, 2 * kernel.lanes
