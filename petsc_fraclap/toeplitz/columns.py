@@ -24,7 +24,7 @@ class Columns:
         self._lines = data.transpose(2, 1, 0)
         count, size = len(frequencies), self._parts * self._first.nodes
         # Lines are filtered in place, so blocks can be larger than the cache, and calls fewer.
-        self.blocks = blocks(count, batch(count, size // 4 + 1, self._first.group))
+        self.blocks = blocks(count, batch(count, size / 4, self._first.group))
         self._table_sides = 1, count
         self.flops = 2 * self._parts * count * self._first.flops
 

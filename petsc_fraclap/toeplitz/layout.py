@@ -35,7 +35,7 @@ def blocks(count: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
-def batch(count: int, size: int, multiple: int = 1) -> int:
+def batch(count: int, size: float, multiple: int = 1) -> int:
     """How many of `count` items of `size` numbers to take at a time, in nearly equal batches."""
     batches = max(1, round(count * size / CACHE_BLOCK))
     return multiple * max(1, -(-count // (batches * multiple)))

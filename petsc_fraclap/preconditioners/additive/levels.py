@@ -30,7 +30,8 @@ class Level:
         self.axes = finest_axes(spacing, range(len(shape)))  # that the next level coarsens
         self.halo = Halo(comm, planes, _widened(planes, REACH if planes else 0))
         self.residual = self.zeros(self.halo)
-        self.blocks = blocks(len(planes), batch(len(planes), prod(shape[1:]), multiple=2))
+        # Twice the usual size: a block takes some thirty calls.
+        self.blocks = blocks(len(planes), batch(len(planes), prod(shape[1:]) / 2, multiple=2))
         self.depth = np.zeros(0)  # see `Descent.depths`
 
     def zeros(self, halo: Halo) -> Array:

@@ -31,7 +31,8 @@ static void expect(Ahead *ahead, const Lines *lines, Group group, Index least_st
             for (Index j = 0; j < piece.nodes; j++) *end++ = data + used - 1 + j * piece.node_step;
         else if (piece.node_step == 1 && piece.line_step > FAR)
             for (Index lane = 0; lane < used; lane++)
-                for (Index j = 7; j < piece.nodes; j += 8) *end++ = data + lane * piece.line_step + j;
+                for (Index j = 7; j < piece.nodes; j += 8)
+                    *end++ = data + lane * piece.line_step + j;
     }
     ahead->end = end;
 }

@@ -94,7 +94,8 @@ INLINE void multiply(int radix, int coupled, Nodes nodes, Walk *walk) {
     else pass(radix, 0, nodes, walk);                                                              \
     return
 #define SPECIALISE(pass)                                                                           \
-    static __attribute__((noinline)) void any_##pass(int radix, int flag, Nodes nodes, Walk *walk) { \
+    __attribute__((noinline))                                                                      \
+    static void any_##pass(int radix, int flag, Nodes nodes, Walk *walk) {                         \
         switch (radix) {                                                                           \
         case 2: FOR_FLAG(pass, 2);                                                                 \
         case 3: FOR_FLAG(pass, 3);                                                                 \
@@ -114,7 +115,8 @@ static void visit(Walk *walk, int level, Index first, Index count, Index size) {
     int radix = plan->radix[level], real = level == 0 && walk->real.data;
     int at_leaves = level == plan->levels - 1;
     const Phase *twiddles = plan->twiddles[level] + first * (radix - 1);
-    Nodes nodes = {walk->line + first * size, first, count, size / radix, plan->roots[level], twiddles};
+    Complex *data = walk->line + first * size;
+    Nodes nodes = {data, first, count, size / radix, plan->roots[level], twiddles};
     if (at_leaves && walk->table) {
         any_multiply(radix, walk->coupling != NULL, nodes, walk);
         return;

@@ -1,7 +1,6 @@
 /* Vectors with one line in each of their LANES, so that a butterfly needs no shuffle. */
 
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 8")
 
 typedef double Vector __attribute__((vector_size(8 * LANES)));
 typedef double Unaligned __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
@@ -12,8 +11,11 @@ typedef struct {
 } Complex;
 
 #ifdef __clang__
+#pragma clang diagnostic ignored "-Wpass-failed" /* a radix that is not known cannot unroll */
+#define UNROLLED _Pragma("clang loop unroll(full)")
 #define SHUFFLE __builtin_shufflevector
 #else
+#define UNROLLED _Pragma("GCC unroll 8")
 typedef long long Places __attribute__((vector_size(8 * LANES)));
 #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Places){__VA_ARGS__})
 #endif
