@@ -16,7 +16,7 @@ from petsc_fraclap.toeplitz.kernels.native import NativeKernel, instruction_sets
 
 from . import affordable, box_grid, label
 from .release import release
-from .timing import against, alone, race
+from .timing import against, alone, race, turns
 
 WORLD = MPI.COMM_WORLD
 SIZES = [(2, 1024), (2, 2048), (3, 128), (3, 256)]
@@ -94,18 +94,18 @@ def run(options):
 
 
 def cores(options):
-    """Run it on as many ranks as there are cores, and without binding them."""
+    """Median gains. Run it with -fraclap_threads 1, so that scripts/run binds no rank."""
     for size in affordable(SIZES, options):
         rivals = {"ranks": multiplication(fl, *size)[0]}
         for name, count in ("threads", WORLD.size), ("one core", 1):
             threads = {"fraclap_threads": str(count)}
             product = WORLD.rank or multiplication(fl, *size, MPI.COMM_SELF, **threads)[0]
             rivals[name] = alone(product)
-        best = race(rivals, 2 * rounds(*size))
-        gains = (
-            f"{WORLD.size} {n} {best['one core'] / best[n]:.2f}x" for n in ("ranks", "threads")
-        )
-        say(f"{label(*size):10}one core {1e3 * best['one core']:6.1f} ms", *gains, sep="  ")
+        # Not the best times: two shared cores are both at full speed more rarely than one is.
+        seconds = turns(rivals, 5 * rounds(*size))
+        one = seconds.pop("one core")
+        gains = (f"{WORLD.size} {name} {np.median(one / t):.2f}x" for name, t in seconds.items())
+        say(f"{label(*size):10}one core {1e3 * np.median(one):6.1f} ms", *gains, sep="  ")
 
 
 def kernels(options):

@@ -9,15 +9,20 @@ from mpi4py import MPI
 WORLD = MPI.COMM_WORLD
 
 
-def race(rivals, rounds):
-    """Each function's least time over the rounds, in seconds."""
-    best = dict.fromkeys(rivals, np.inf)
-    for _ in range(rounds):
+def turns(rivals, rounds):
+    """Each function's seconds in each round. One that returns a float has timed itself."""
+    seconds = {name: np.zeros(rounds) for name in rivals}
+    for turn in range(rounds):
         for name, rival in rivals.items():
             with timed() as clock:
                 own = rival()
-            best[name] = min(best[name], own if isinstance(own, float) else clock.seconds)
-    return best
+            seconds[name][turn] = own if isinstance(own, float) else clock.seconds
+    return seconds
+
+
+def race(rivals, rounds):
+    """Each function's least time."""
+    return {name: seconds.min() for name, seconds in turns(rivals, rounds).items()}
 
 
 def alone(function):
