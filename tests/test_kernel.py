@@ -148,3 +148,13 @@ def test_threads_meet_and_pass_on_an_error(in_helper):
     with pytest.raises(KeyboardInterrupt):
         for_each(range(3), work, threads=3)
     assert len(done) == 2 - in_helper
+
+
+def test_a_pyfftw_that_cannot_plan_is_passed_over(monkeypatch):
+    def refuse(*arguments, **named):
+        raise RuntimeError("the planner returned NULL")
+
+    monkeypatch.setattr(pytest.importorskip("pyfftw"), "FFTW", refuse)
+    monkeypatch.setattr(library, "fftw_works", library.fftw_works.__wrapped__)
+    assert library.LibraryKernel("auto").name == "scipy"
+    assert all(kernel.sine(100, 100).path == "scipy" for kernel in NATIVE)

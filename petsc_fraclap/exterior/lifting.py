@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from ..arguments import finite_number
-from ..geometry.callbacks import Function
+from ..arguments import Array, finite_number
+from ..geometry.callbacks import Function, tabulate
+from ..geometry.domains import Domain
 from ..geometry.fields import field_values
 from ..geometry.grid import lattice_of
 from ..operators.matrix import context_of
 from ..operators.operator import Operator
 from ..runtime.collective import agree, together
 from ..runtime.libraries import PETSc
-from ..toeplitz import Diagonal
+from ..toeplitz import Box, Diagonal
 from .extension import Extension
+from .outside import outside_values
 
 
 def evaluate(A: PETSc.Mat, u: Function) -> PETSc.Vec:
@@ -27,11 +31,18 @@ def evaluate(A: PETSc.Mat, u: Function) -> PETSc.Vec:
         if not callable(u):
             raise ValueError("u must be a callable on all of space; for a Vec, use A.mult")
     inside = field_values("u", u, lattice)
-    applied = Extension("u", u, operator.stencil).apply(inside)
+
+    def sample(box: Box, outside: Array) -> Array:
+        with together(lattice.comm):
+            return tabulate("u", u, lattice.axes(box), outside)
+
+    applied = Extension("u", u, operator.stencil, sample).apply(inside)
     return context.grid._vec(operator.factor * applied + operator.reaction * inside)
 
 
-def lift(operator: Operator, exterior: Function | float | None) -> tuple[float, Diagonal]:
+def lift(
+    operator: Operator, domain: Domain | None, exterior: Function | float | None
+) -> tuple[float, Diagonal]:
     """A constant and a load such that u = constant + v, with A v = f - load and v zero outside."""
     stencil, comm = operator.stencil, operator.stencil.lattice.comm
     with together(comm):
@@ -42,7 +53,8 @@ def lift(operator: Operator, exterior: Function | float | None) -> tuple[float, 
         # The weights sum to the symbol at zero, so constants are exact.
         at_zero = operator.factor * float(stencil.symbol(0.0)) + operator.reaction
         return exterior, exterior * at_zero if exterior else 0.0
-    extension = Extension("exterior", exterior, stencil)
+    sample = partial(outside_values, exterior, domain, stencil.lattice)
+    extension = Extension("exterior", exterior, stencil, sample)
     constant = float(np.clip(0, *extension.range))  # zero, unless the data keeps away from it
     load = extension.apply(constant)
     if operator.correction is not None:

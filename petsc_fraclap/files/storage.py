@@ -1,12 +1,18 @@
-"""Bytes to and from a shared file, by MPI-IO. Each rank has one contiguous stretch of it."""
+"""Bytes to and from a shared file, of which each rank has one contiguous stretch.
+
+Each opens the file for itself, so one rank's failure cannot hang the others. MPI-IO would add
+nothing to that, and Open MPI's aborts on a long path.
+"""
 
 from __future__ import annotations
 
+import fcntl
+import io
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from math import prod
 from pathlib import Path
 
@@ -15,9 +21,9 @@ import numpy as np
 from ..arguments import Array
 from ..runtime.collective import together
 from ..runtime.libraries import MPI
-from ..toeplitz import Redistribution, Slabs, blocks
+from ..toeplitz import Redistribution, Slabs
 
-CHUNK = 2**30  # bytes per call, within MPI's 32-bit counts
+CHUNK = 2**30  # bytes per call, within every system's limit
 CURES = {
     "read": "check that it exists and may be read",
     "write": "check that its folder exists, may be written to and has room",
@@ -60,21 +66,21 @@ def explained(verb: str, path: Path) -> Iterator[None]:
 
 def write_slabs(path: Path, slabs: Slabs, slab: Array, header: bytes, footer: bytes = b"") -> None:
     """Write the header, the array as little-endian doubles in C order, and the footer."""
-    with together(slabs.comm), _opened(path, MPI.MODE_WRONLY) as file:
+    with together(slabs.comm), io.FileIO(path, "r+") as file:
         pieces = [(len(header) + 8 * _first_index(slabs), np.ascontiguousarray(slab, "<f8"))]
         if slabs.comm.rank == 0:
             pieces.append((0, np.frombuffer(header, np.uint8)))
             pieces.append((len(header) + 8 * slabs.size, np.frombuffer(footer, np.uint8)))
         for offset, data in pieces:
-            _transfer(file.Write_at, offset, data)
-        file.Sync()
+            _transfer(file, offset, data)
+        os.fsync(file.fileno())
 
 
 def read_slabs(path: Path, slabs: Slabs, dtype: np.dtype, offset: int) -> Array:
     """This rank's slab, as doubles, of the C-ordered array that starts at byte `offset`."""
-    with together(slabs.comm), explained("read", path), _opened(path, MPI.MODE_RDONLY) as file:
+    with together(slabs.comm), explained("read", path), io.FileIO(path) as file:
         slab = np.empty(slabs.own_shape, dtype)
-        _transfer(file.Read_at, offset + dtype.itemsize * _first_index(slabs), slab)
+        _transfer(file, offset + dtype.itemsize * _first_index(slabs), slab)
     return slab.astype(float, copy=False)
 
 
@@ -88,25 +94,16 @@ def _first_index(slabs: Slabs) -> int:
     return slabs.planes.start * prod(slabs.shape[1:])
 
 
-@contextmanager
-def _opened(path: Path, mode: int) -> Iterator[MPI.File]:
-    # Each rank opens the file for itself, so that one rank's failure cannot hang the others.
-    name = str(path.absolute())
-    if ":" in name and MPI.get_vendor()[0] != "Open MPI":
-        name = "ufs:" + name  # ROMIO takes what precedes a colon for the type of file system
-    try:
-        file = MPI.File.Open(MPI.COMM_SELF, name, mode)
-        try:
-            yield file
-        finally:
-            file.Close()
-    except MPI.Exception as error:
-        raise OSError(f"MPI-IO: {error}") from None
-
-
-def _transfer(move: Callable[..., None], offset: int, data: Array) -> None:
-    raw, status = data.reshape(-1).view(np.uint8), MPI.Status()
-    for chunk in blocks(len(raw), CHUNK):
-        move(offset + chunk.start, [raw[chunk], MPI.BYTE], status)
-        if status.Get_count(MPI.BYTE) != len(raw[chunk]):
-            raise OSError("MPI-IO moved only part of the data")
+def _transfer(file: io.FileIO, offset: int, data: Array) -> None:
+    """Write `data` if the file is open for that, and otherwise fill it."""
+    rest = data.reshape(-1).view(np.uint8).data
+    file.seek(offset)
+    if file.writable() and rest:
+        # NFS may write whole pages, and so over a neighbour's bytes, unless a lock is held.
+        with suppress(OSError):
+            fcntl.lockf(file, fcntl.LOCK_EX, len(rest), offset)
+    while rest:
+        chunk = rest[:CHUNK]
+        if not (count := file.write(chunk) if file.writable() else file.readinto(chunk)):
+            raise OSError("only part of the data could be moved")
+        rest = rest[count:]

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arguments import Array, finite_number, real_array
 from ..runtime.collective import agree, together
-from ..runtime.garbage import read_only_view
 from ..runtime.libraries import PETSc
+from ..toeplitz import Box
 from .callbacks import tabulate
 from .lattice import BlockLattice, Lattice
 
@@ -24,7 +24,7 @@ def field_values(name: str, field: Any, lattice: Lattice) -> Array | float:
             slab = tabulate(name, field, lattice.own_axes, lattice.mask)
         return lattice.unknowns(slab)
     if kind == "Vec":
-        values = vec_values(name, field, lattice).copy()
+        values = vec_values(name, field, lattice)
     else:
         with together(comm):
             data = _number_or_array(name, field, lattice.shape)
@@ -59,7 +59,7 @@ def _number_or_array(name: str, field: Any, shape: tuple[int, ...]) -> Array | f
 
 
 def vec_values(name: str, vec: PETSc.Vec, lattice: Lattice) -> Array:
-    """A read-only view of a Vec, once every rank has checked its layout."""
+    """A copy of this rank's part of a Vec, once every rank has checked its layout."""
     with together(lattice.comm):
         if not isinstance(vec, PETSc.Vec) or not vec:
             raise ValueError(f"{name} must be a live PETSc Vec: make one with grid.sample")
@@ -69,14 +69,31 @@ def vec_values(name: str, vec: PETSc.Vec, lattice: Lattice) -> Array:
                 f"grid has {lattice.local_size, lattice.size}. Make Vecs with grid.sample or "
                 "A.createVecs"
             )
-        if lattice.dim > 1 and not isinstance(lattice, BlockLattice) and _is_on_dmda(vec):
+        if lattice.dim > 1:
+            _require_order(name, _dmda_block(vec), lattice)
+    # Not a view: some types lend a temporary array, and a view that outlives its Vec frees it.
+    return vec.array_r.copy()
+
+
+def _require_order(name: str, block: Box | None, lattice: Lattice) -> None:
+    if not isinstance(lattice, BlockLattice):
+        if block is not None:
             raise ValueError(
                 f"{name} has the wrong layout: it is in a DMDA's order. Use Grid.from_dmda"
             )
-    return read_only_view(vec)
+    elif block != lattice.block:
+        raise ValueError(
+            f"{name} has the wrong layout: it is not a Vec of the grid's DMDA, so its order is not "
+            "known. Make Vecs with da.createGlobalVec, grid.sample or A.createVecs"
+        )
 
 
-def _is_on_dmda(vec: PETSc.Vec) -> bool:
+def _dmda_block(vec: PETSc.Vec) -> Box | None:
+    """The nodes that this rank holds, if the Vec belongs to a DMDA."""
+    if vec.getType() == "nest" and len(parts := vec.getNestSubVecs()) == 1:
+        return _dmda_block(parts[0])
     # Not vec.getDM(): in petsc4py 3.18 it takes no reference, and the DM is freed twice.
     dm = vec.query("__PETSc_dm")
-    return dm is not None and dm.getType() == "da"
+    if dm is None or dm.getType() != "da":
+        return None
+    return tuple(range(*span) for span in dm.getRanges())

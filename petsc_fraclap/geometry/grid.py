@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..arguments import Array, counts, finite_numbers, per_axis
-from ..runtime.collective import agree, private_copy, reduce, together
+from ..runtime.collective import agree, largest_magnitude, private_copy, reduce, together
 from ..runtime.garbage import collect_garbage, keep_alive
 from ..runtime.libraries import MPI, PETSc
 from ..runtime.limits import check_index_type, check_memory, check_scalar_type
 from ..toeplitz import Redistribution, Slabs
-from .domains import nodes_inside
+from .domains import Domain, as_domain
 from .fields import field_values, vec_values
 from .interpolation import sinc_interpolate
 from .lattice import BlockLattice, Lattice
@@ -36,14 +36,16 @@ class Grid:
         collect_garbage(self._comm)
         with together(private):
             lower, upper, shape, spacing = _checked_box(lower, upper, cells)
+            domain = as_domain(domain)
         agree(private, lower=lower, upper=upper, cells=tuple(n + 1 for n in shape))
-        agree(private, domain=isinstance(domain, np.ndarray | list) or type(domain).__name__)
+        agree(private, domain=type(domain).__name__)
         self._lattice = box = Lattice(Slabs(private, shape), lower, spacing)
         self._dmda: weakref.ref[PETSc.DMDA] | None = None
         self._domain = domain
         if domain is not None:
             check_memory(private, box.slabs.own_size)
-            self._lattice = Lattice(box.slabs, lower, spacing, nodes_inside(domain, box))
+            domain.check(box)
+            self._lattice = Lattice(box.slabs, lower, spacing, domain.nodes_inside(box))
         if self.size == 0:
             raise ValueError(
                 "the domain is empty: no node lies inside it. Move it into the box, or add cells"
@@ -112,10 +114,11 @@ class Grid:
                 raise ValueError(f"order must be 2 or numpy.inf, not {order!r}")
         agree(comm, order=float(order))
         values = vec_values("vec", vec, lattice_of(self))
-        if order == 2:
-            return float(np.sqrt(prod(self.spacing) * reduce(comm, values @ values)))
-        # Not MPI's maximum, which may drop a NaN.
-        return float(np.max(comm.allgather(np.abs(values).max(initial=0))))
+        largest = largest_magnitude(comm, values)
+        if order != 2 or not 0 < largest < np.inf:
+            return largest
+        values /= largest  # or the squares could overflow
+        return largest * float(np.sqrt(prod(self.spacing) * reduce(comm, values @ values)))
 
     def interpolate(self, vec: PETSc.Vec, points: Any) -> Array:
         """The sinc interpolant of `vec` at an (m, d) array of points, the same on every rank."""
@@ -123,12 +126,12 @@ class Grid:
 
     def __repr__(self) -> str:
         nodes, spacing = " x ".join(map(str, self.shape)), ", ".join(f"{h:g}" for h in self.spacing)
-        domain = "mask" if isinstance(self._domain, np.ndarray | list) else self._domain or "box"
+        domain = self._domain or "box"
         return f"Grid({nodes} nodes, spacing {spacing}, domain {domain}, {self.size} unknowns)"
 
     def _vec(self, values: Array | float) -> PETSc.Vec:
         collect_garbage(self._comm)
-        if self._dmda is not None and (da := self._dmda()):
+        if da := dmda_of(self):
             vec = da.createGlobalVec()
         else:
             vec = PETSc.Vec().create(self._comm)
@@ -144,6 +147,14 @@ def lattice_of(grid: Grid) -> Lattice:
     if not grid._lattice.comm:
         raise ValueError("the grid's communicator has been freed: keep it while the grid is in use")
     return grid._lattice
+
+
+def domain_of(grid: Grid) -> Domain | None:
+    return grid._domain
+
+
+def dmda_of(grid: Grid) -> PETSc.DMDA | None:
+    return grid._dmda and grid._dmda()
 
 
 def _petsc_comm(comm: Any) -> PETSc.Comm:

@@ -104,12 +104,12 @@ class BlockLattice(Lattice):
         self, slabs: Slabs, lower: Sequence[float], spacing: Sequence[float], block: Box
     ) -> None:
         super().__init__(slabs, lower, spacing)
-        self._block, self._block_shape = block, tuple(map(len, block))
+        self.block, self._block_shape = block, tuple(map(len, block))
         self.local_size = int(np.prod(self._block_shape))
         self._to_slabs = Redistribution(self.comm, block, slabs.box)
 
     def points(self) -> list[Array]:
-        return points_of(self.axes(self._block)[::-1])[::-1]
+        return points_of(self.axes(self.block)[::-1])[::-1]
 
     def to_slab(self, values: Array) -> Array:
         return self._to_slabs.forward(values.reshape(self._block_shape, order="F"))

@@ -9,7 +9,7 @@ import numpy as np
 from ..arguments import one_of
 from ..geometry import Grid
 from ..geometry.fields import field_values
-from ..geometry.grid import lattice_of
+from ..geometry.grid import domain_of, lattice_of
 from ..runtime.collective import agree, together
 from ..runtime.garbage import collect_garbage
 from ..runtime.libraries import PETSc
@@ -56,7 +56,7 @@ def fractional_laplacian(
     check_memory(comm, lattice.slabs.own_size, prefix)
     reaction = field_values("reaction", reaction, lattice)
     stencil = Stencil(lattice, symbol, scheme, kernel)
-    correction = correction_diagonal(stencil, grid._domain) if boundary_correction else None
+    correction = correction_diagonal(stencil, domain_of(grid)) if boundary_correction else None
     mat = MatContext(Operator(stencil, reaction, correction), grid).as_mat(grid._comm)
     mat.setOptionsPrefix(prefix)
     return mat

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..geometry import Grid
+from ..geometry.grid import dmda_of
+from ..runtime.capi import unlocking_on_error
 from ..runtime.collective import together
 from ..runtime.garbage import PythonContext
 from ..runtime.libraries import PETSc
@@ -32,7 +35,8 @@ class ProductContext(PythonContext):
         return mat
 
     def mult(self, mat: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self.operator.apply(x.array_r, y.array)
+        with unlocking_on_error(x):
+            self.operator.apply(x.array_r, y.array)
 
     def multAdd(self, mat: PETSc.Mat, x: PETSc.Vec, addend: PETSc.Vec, y: PETSc.Vec) -> None:
         product = np.empty_like(x.array_r)  # addend may be y itself
@@ -53,6 +57,12 @@ class MatContext(ProductContext):
     def __init__(self, operator: Operator, grid: Grid) -> None:
         super().__init__(operator)
         self.grid = grid
+
+    @property
+    def createVecs(self) -> Callable[[PETSc.Mat], tuple[PETSc.Vec, PETSc.Vec]] | None:
+        """A DMDA's own Vecs, which know their order. None leaves the job to PETSc."""
+        da = dmda_of(self.grid)
+        return (lambda mat: (da.createGlobalVec(), da.createGlobalVec())) if da else None
 
     def shift(self, mat: PETSc.Mat, amount: float) -> None:
         self._update(mat, reaction=self.operator.reaction + amount)

@@ -47,7 +47,7 @@ def _iteration_ratio(operator: Operator) -> float:
     least, most = extremes(lattice.comm, operator.reaction)
     lowest, order = stencil.lowest + least, stencil.symbol.highest_order
     condition, contrast = (stencil.highest + least) / lowest, (stencil.lowest + most) / lowest
-    ratio = 0.85 * (1 / contrast + 1 / condition) ** -0.3
+    ratio = 0.85 * (1 / contrast + 1 / condition) ** -0.3 * min(contrast, 1e3) ** 0.06
     if lattice.mask is not None and lattice.dim > 1:
         seen = float(stencil.symbol_at([np.pi / BLIND_CELLS] * lattice.dim)) + least
         ratio = max(ratio, 1, (seen / lowest) ** 0.18)

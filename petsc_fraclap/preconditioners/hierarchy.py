@@ -44,7 +44,8 @@ def _build_levels(finest: Stencil) -> list[Level]:
     while axes := axes_to_coarsen(lattice):
         coarsening = Coarsening(lattice, axes)
         lattice, inside = coarsening.coarse, coarsening.average(inside)
-        if lattice.size == 0:
+        # PETSc tells an interpolation from a restriction by its shape, so it must not be square.
+        if lattice.size in (0, coarsening.fine.size):
             break
         spacing = min(lattice.spacing[axis] for axis in axes)
         term = _boundary_term(finest, lattice.unknowns(inside), spacing)

@@ -43,27 +43,47 @@ class MultigridPC(Preconditioner):
         cycle.setMGLevels(len(operators))
         with temporary_options(prefix, {"pc_type": "mg", "pc_mg_levels": str(len(operators))}):
             cycle.setFromOptions()
+        self._contexts: list[PythonContext] = []
+        distinct = PETSc.Options(prefix).getBool("pc_mg_distinct_smoothup", False)
         for index, operator in enumerate(operators):
-            mat, smoother = ProductContext(operator).as_mat(comm), cycle.getMGSmoother(index)
-            smoother.setOperators(mat)
+            self._contexts.append(product := ProductContext(operator))
+            mat, smoothers = product.as_mat(comm), [cycle.getMGSmoother(index)]
             if index:
-                interpolation = _Interpolation(coarsenings[index - 1], operator).as_mat(comm)
-                cycle.setMGInterpolation(index, interpolation)
+                self._contexts.append(transfer := _Interpolation(coarsenings[index - 1], operator))
+                cycle.setMGInterpolation(index, interpolation := transfer.as_mat(comm))
                 interpolation.destroy()
+                if distinct:
+                    smoothers.append(cycle.getMGSmootherUp(index))
             if index == len(operators) - 1:
                 cycle.setOperators(mat)
+            for smoother in smoothers:
+                smoother.setOperators(mat)
+                _configure(smoother, operator, coarsenings[index - 1].axes if index else None)
             mat.destroy()  # our reference only
-            _configure(smoother, operator, coarsenings[index - 1].axes if index else None)
         cycle.setUp()
 
     def _apply(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self._cycle.apply(x, y)  # type: ignore[union-attr]
+        cycle, ready_for = self._cycle, self._ready_for
+        assert cycle is not None
+        # PCMG and Chebyshev borrow Vecs without references, so a cycle that an exception cuts short
+        # can be neither used nor destroyed. Until it returns, then, it is as good as lost.
+        cycle.incRef()
+        self._cycle = self._ready_for = None
+        try:
+            cycle.apply(x, y)
+        except BaseException:
+            for context in self._contexts:
+                vars(context).clear()  # so that only its Vecs are lost, and not the operators
+            raise
+        self._cycle, self._ready_for = cycle, ready_for
+        cycle.decRef()
 
     def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
         if self._cycle is not None:
             self._cycle.view(viewer)
 
     def reset(self, pc: PETSc.PC) -> None:
+        self._ready_for = None
         if self._cycle is not None:
             self._cycle.destroy()
             self._cycle = None
@@ -93,7 +113,8 @@ def _configure(smoother: PETSc.KSP, operator: Operator, axes: list[int] | None) 
     prefix = smoother.getOptionsPrefix()
     chosen = PETSc.Options(prefix)
     bounds = {"ksp_chebyshev_eigenvalues": f"{low},{high}"}
-    if chosen.getString("pc_type", "jacobi") != "jacobi" or any(map(chosen.hasName, bounds)):
+    own_bounds = any(map(chosen.hasName, [*bounds, "ksp_chebyshev_esteig"]))
+    if own_bounds or chosen.getString("pc_type", "jacobi") != "jacobi":
         bounds = {}
     with temporary_options(prefix, bounds):
         smoother.setFromOptions()

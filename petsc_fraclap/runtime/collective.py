@@ -69,7 +69,9 @@ def _fingerprint(value: Any) -> str:
         return repr(value)
     checksum = 0
     for part in value if value.ndim > 2 else [value]:
-        checksum = zlib.crc32(np.ascontiguousarray(part).ravel().data, checksum)
+        # A long double has bytes of padding, which hold anything.
+        dtype = float if part.dtype == np.longdouble else None
+        checksum = zlib.crc32(np.ascontiguousarray(part, dtype).ravel().data, checksum)
     return f"an array of shape {value.shape} and checksum {checksum:08x}"
 
 
@@ -85,6 +87,11 @@ def extremes(comm: MPI.Comm, values: Any) -> tuple[float, float]:
     local = [-np.min(values, initial=np.inf), np.max(values, initial=-np.inf)]
     low, high = reduce(comm, local, MPI.MAX)
     return float(-low), float(high)
+
+
+def largest_magnitude(comm: MPI.Comm, values: Any) -> float:
+    # Not MPI's maximum, which may drop a NaN.
+    return float(np.max(comm.allgather(np.abs(values).max(initial=0))))
 
 
 def private_copy(comm: MPI.Comm) -> MPI.Comm:

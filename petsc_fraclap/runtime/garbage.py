@@ -8,15 +8,10 @@ must hold no PETSc object, destroy it explicitly, or hold it through `keep_alive
 from __future__ import annotations
 
 import atexit
-import ctypes
-import sys
 import weakref
 from functools import cache
-from types import SimpleNamespace
 
-import numpy as np
-
-from ..arguments import Array
+from .capi import Handle, call
 from .libraries import PETSc
 
 _released: list[PETSc.Object] = []
@@ -41,15 +36,6 @@ def _pinned_world() -> PETSc.Comm:
     return PETSc.COMM_WORLD.duplicate()
 
 
-def read_only_view(vec: PETSc.Vec) -> Array:
-    """Like `vec.array_r`, but safe to end up in a traceback.
-
-    An `array_r` that outlives its Vec destroys it at once, past the queue and on this rank alone.
-    """
-    interface = vec.array_r.__array_interface__
-    return np.asarray(SimpleNamespace(__array_interface__=interface, owner=vec))
-
-
 class PythonContext:
     """The base of every Mat and PC context, which lets a program end without destroying them.
 
@@ -59,26 +45,28 @@ class PythonContext:
     """
 
     def create(self, petsc_object: PETSc.Object) -> None:
-        _live_shells()[petsc_object.handle] = isinstance(petsc_object, PETSc.PC)
+        _live_shells()[id(self), petsc_object.handle] = isinstance(petsc_object, PETSc.PC)
 
     def destroy(self, petsc_object: PETSc.Object) -> None:
-        _live_shells().pop(petsc_object.handle, None)
+        shells, key = _live_shells(), (id(self), petsc_object.handle)
+        # An in-place `convert` moves the context to another handle before destroying it.
+        for own in [key] if key in shells else [other for other in shells if other[0] == id(self)]:
+            del shells[own]
 
 
 @cache
-def _live_shells() -> dict[int, bool]:
-    """Whether each is a PC, by raw handle: a petsc4py object would keep it alive."""
-    shells: dict[int, bool] = {}
+def _live_shells() -> dict[tuple[int, int], bool]:
+    """Whether each is a PC, by context and raw handle: a petsc4py object would keep it alive."""
+    shells: dict[tuple[int, int], bool] = {}
     atexit.register(_disarm, shells)
     return shells
 
 
-def _disarm(shells: dict[int, bool]) -> None:
+def _disarm(shells: dict[tuple[int, int], bool]) -> None:
     if PETSc.Sys.isFinalized():
         return
-    library = ctypes.PyDLL(sys.modules["petsc4py.PETSc"].__file__)
-    for handle in [handle for handle, is_pc in shells.items() if is_pc]:
-        if handle in shells:  # not gone with an earlier one
-            library.PCSetType(ctypes.c_void_p(handle), b"none")
-    for handle in shells:
-        library.PetscObjectReference(ctypes.c_void_p(handle))
+    for key in [key for key, is_pc in shells.items() if is_pc]:
+        if key in shells:  # not gone with an earlier one
+            call("PCSetType", Handle(key[1]), b"none")
+    for _, handle in shells:
+        call("PetscObjectReference", Handle(handle))

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import pairwise
 
 from ..arguments import one_of
 from .libraries import PETSc
@@ -74,13 +75,38 @@ def temporary_options(prefix: str | None, values: Mapping[str, str]) -> Iterator
     """Set options for a block, for settings that petsc4py has no function for."""
     database = PETSc.Options(prefix)
     previous = {key: database.getString(key, "") for key in values if database.hasName(key)}
-    for key, value in values.items():
-        database[key] = value
+    try:
+        with _no_pushed_prefix():
+            for key, value in values.items():
+                database[key] = value
+        yield
+    finally:
+        with _no_pushed_prefix():
+            for key in values:
+                del database[key]
+            for key, value in previous.items():
+                database[key] = value
+                database.hasName(key)  # or -options_left would report it
+
+
+@contextmanager
+def _no_pushed_prefix() -> Iterator[None]:
+    """Lift what the host has pushed with `prefixPush`, which applies to writing but not reading."""
+    database, pushed = PETSc.Options(), [_pushed_prefix()]
+    while pushed[-1]:
+        database.prefixPop()
+        pushed.append(_pushed_prefix())
     try:
         yield
     finally:
-        for key in values:
-            del database[key]
-        for key, value in previous.items():
-            database[key] = value
-            database.hasName(key)  # or -options_left would report it
+        for longer, shorter in reversed(list(pairwise(pushed))):
+            database.prefixPush(longer.removeprefix(shorter))
+
+
+def _pushed_prefix() -> str:
+    """PETSc does not say, so see where an option lands."""
+    database, key = PETSc.Options(), "fraclap_prefix_probe"
+    database[key] = "1"
+    landed = key if database.hasName(key) else next(k for k in database.getAll() if k.endswith(key))
+    del database[landed]
+    return landed.removesuffix(key)

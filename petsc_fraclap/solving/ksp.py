@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from ctypes import CFUNCTYPE, c_int
+
 from ..geometry.grid import lattice_of
 from ..operators.matrix import context_of
-from ..preconditioners import MultigridPC, faster_preconditioner
+from ..preconditioners import faster_preconditioner
+from ..runtime.capi import Handle, call, has_type
 from ..runtime.collective import agree, together
 from ..runtime.garbage import collect_garbage
 from ..runtime.libraries import PETSc
-from ..runtime.options import checked_prefix, temporary_options
+from ..runtime.options import checked_prefix
 
 DEFAULT_RTOL = 1e-10
 
@@ -38,12 +41,21 @@ def configured_ksp(A: PETSc.Mat, prefix: str | None, rtol: float) -> PETSc.KSP:
     if chosen.getString("ksp_type", "cg") in ("cg", "pipecg") and not chosen.hasName("ksp_pc_side"):
         # So that rtol bounds the residual itself. Not every method can work with this norm.
         ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
-    # A bare PCMG could not coarsen a shell matrix, so `-pc_type mg` means ours.
-    wants_multigrid = chosen.getString("pc_type", "") == "mg"
-    ksp.getPC().setType(PETSc.PC.Type.PYTHON)
-    ksp.getPC().setPythonContext(
-        MultigridPC() if wants_multigrid else faster_preconditioner(context.operator)
-    )
-    with temporary_options(prefix, {"pc_type": "python"} if wants_multigrid else {}):
-        ksp.setFromOptions()
+    pc = ksp.getPC()
+    pc.setType(PETSc.PC.Type.PYTHON)
+    pc.setPythonContext(faster_preconditioner(context.operator))
+    call("PetscObjectAddOptionsHandler", Handle(pc.handle), _keep_multigrid_ours, None, None)
+    ksp.setFromOptions()
     return ksp
+
+
+@CFUNCTYPE(c_int, Handle, Handle, Handle)
+def _keep_multigrid_ours(address: int, items: int, context: int) -> int:
+    """Ends each `setFromOptions`. A bare PCMG cannot coarsen a shell, so `mg` means ours."""
+    try:
+        if has_type(pc := Handle(address), "mg"):
+            call("PCSetType", pc, b"python")
+            call("PCPythonSetType", pc, b"petsc_fraclap.MultigridPC")
+    except PETSc.Error as error:
+        return error.ierr
+    return 0

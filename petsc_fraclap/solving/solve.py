@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import frexp
 from typing import Any
 
 import numpy as np
@@ -10,21 +11,19 @@ import numpy as np
 from ..arguments import finite_number
 from ..exterior import lift
 from ..geometry.fields import field_values
-from ..geometry.grid import lattice_of
+from ..geometry.grid import domain_of, lattice_of
 from ..operators.matrix import context_of
 from ..operators.operator import Operator
-from ..runtime.collective import agree, extremes, together
+from ..runtime.collective import agree, largest_magnitude, together
 from ..runtime.libraries import PETSc
+from ..toeplitz import Diagonal
+from .judgement import checked_residual, least_reaction
 from .ksp import DEFAULT_RTOL, configured_ksp
 from .progress import show_progress
 
-# A true residual above both of these means that round-off has misled the Krylov method.
-WORST_RESIDUAL = 1e-4
-WORST_RATIO_TO_RTOL = 1e4
-
-
-class ConvergenceError(RuntimeError):
-    """The solver gave up. The message has PETSc's reason and what to try."""
+# Beyond this, f·u meets the absolute thresholds in PETSc's methods, and in the end overflows.
+ORDINARY_POWERS_OF_TWO = 16
+TINY = 1e-300  # as atol, it stops only at a residual of zero
 
 
 @dataclass(frozen=True)
@@ -55,76 +54,50 @@ def solve(
     agree(lattice.comm, rtol=rtol)
     _refuse_singular(operator)
     values = field_values("f", f, lattice)
-    offset, load = lift(operator, exterior)
-    rhs, u = grid._vec(values - load), grid._vec(0.0)
+    offset, load = lift(operator, domain_of(grid), exterior)
+    values = values - load
+    power = _balancing_power(operator, values)
+    rhs, u = grid._vec(np.ldexp(values, -power)), grid._vec(0.0)
     del values, load
     try:
-        iterations, residual = _iterate(A, rhs, u, prefix, rtol)
+        iterations, residual = _iterate(A, rhs, u, prefix, rtol, power)
     finally:
         rhs.destroy()
-    u.array[:] += offset
+    with np.errstate(over="ignore"):
+        u.array[:] = np.ldexp(u.array_r, power) + offset
+    if not np.isfinite(largest_magnitude(lattice.comm, u.array_r)):
+        raise ValueError("the solution overflows double precision: give f in larger units")
     return Solution(u, iterations, residual)
 
 
+def _balancing_power(operator: Operator, load: Diagonal) -> int:
+    """The power of two by which to divide the load, so that f·u is about 1. Usually 0."""
+    comm = operator.stencil.lattice.comm
+    size = largest_magnitude(comm, load)
+    diagonal = abs(operator.factor) * operator.stencil.diagonal
+    diagonal += largest_magnitude(comm, operator.reaction)
+    power = frexp(size)[1] - frexp(diagonal)[1] // 2
+    return power if size and abs(power) > ORDINARY_POWERS_OF_TWO else 0
+
+
 def _iterate(
-    A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec, prefix: str | None, rtol: float
+    A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec, prefix: str | None, rtol: float, power: int
 ) -> tuple[int, float]:
     ksp = configured_ksp(A, prefix, rtol)
     try:
+        is_chosen = PETSc.Options(ksp.getOptionsPrefix()).hasName("ksp_atol")
+        with np.errstate(over="ignore"):
+            ksp.setTolerances(atol=np.ldexp(ksp.atol, -power) if is_chosen else TINY)
         with show_progress(ksp):
             ksp.solve(rhs, u)
-        iterations, reason = ksp.getIterationNumber(), ksp.getConvergedReason()
-        rtol, dash = ksp.getTolerances()[0], "-" + (ksp.getOptionsPrefix() or "")
+        return ksp.getIterationNumber(), checked_residual(ksp, A, rhs, u)
     finally:
         ksp.destroy()
-    residual = _relative_residual(A, rhs, u)
-    outcome = f"after {iterations} iterations, with a relative residual of {residual:.1e}"
-    reasons = PETSc.KSP.ConvergedReason
-    if reason < 0 or not np.isfinite(residual):
-        names = [name for name, value in vars(reasons).items() if value == reason]
-        raise ConvergenceError(
-            f"the solve failed with {max(names, key=len, default=reason)} {outcome}: "
-            + _advice(context_of(A).operator, reason, dash)
-        )
-    if reason == reasons.CONVERGED_RTOL and residual > max(
-        WORST_RESIDUAL, WORST_RATIO_TO_RTOL * rtol
-    ):
-        raise ConvergenceError(
-            f"PETSc reports CONVERGED_RTOL {outcome}: the problem is too ill-conditioned for "
-            "double precision. Use fewer cells or a lower alpha, or loosen rtol to accept this"
-        )
-    return iterations, residual
-
-
-def _relative_residual(A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec) -> float:
-    difference = rhs.duplicate()
-    A.mult(u, difference)
-    difference.axpy(-1, rhs)
-    residual = difference.norm() / (rhs.norm() or 1)
-    difference.destroy()
-    return residual
-
-
-def _least_reaction(operator: Operator) -> float:
-    """Relative to the fractional part, whose sign A.scale may have changed."""
-    reaction = np.copysign(1, operator.factor) * operator.reaction
-    return extremes(operator.stencil.lattice.comm, reaction)[0]
 
 
 def _refuse_singular(operator: Operator) -> None:
-    if operator.stencil.is_singular and _least_reaction(operator) <= 0:
+    if operator.stencil.is_singular and least_reaction(operator) <= 0:
         raise ValueError(
             "scheme 'ball' is singular in 2D and 3D without a positive reaction, since its symbol "
             "is zero in the corners of the frequency cube: use scheme='cube', or a reaction > 0"
         )
-
-
-def _advice(operator: Operator, reason: int, dash: str) -> str:
-    if _least_reaction(operator) < 0:
-        return (
-            "a negative reaction can make the matrix indefinite, which CG cannot handle. "
-            f"Try {dash}ksp_type minres"
-        )
-    if reason == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT:
-        return f"raise {dash}ksp_max_it, loosen {dash}ksp_rtol, or try another {dash}pc_type"
-    return f"watch it with {dash}ksp_monitor_true_residual, or try {dash}ksp_type gmres"

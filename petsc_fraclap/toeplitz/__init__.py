@@ -4,7 +4,7 @@ from .convolution import Convolution
 from .exchange import Redistribution
 from .halo import Halo
 from .kernels import Diagonal, Kernel, choose_kernel
-from .layout import Box, Slabs, batch, blocks, within
+from .layout import Box, Slabs, batch, blocks, share, within
 from .line import LineConvolution
 from .memory import aligned, scratch
 from .packing import PLAIN, Diagonals, Rows, split_rows
@@ -30,6 +30,7 @@ __all__ = [
     "choose_kernel",
     "for_each",
     "scratch",
+    "share",
     "split_rows",
     "within",
 ]

@@ -47,7 +47,7 @@ class Columns:
         shape = (sheets, -(-lines // group), len(self._first.angles), group)
         tables, whole = [aligned(shape) for _ in range(count)], lines // group
         for table in tables:
-            table[:, whole:] = 1  # for the lanes that the last group leaves idle
+            table[:, whole:] = np.inf  # idle lanes must not amplify round-off
         for block in self.blocks:
             for table, values in zip(tables, function(block), strict=True):
                 _arrange(values, table[self._place(block)].swapaxes(2, 3))

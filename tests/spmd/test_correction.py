@@ -138,12 +138,16 @@ def test_exterior_data():
             for A in (fl.fractional_laplacian(grid, 1), corrected(grid, 1))
         )
         assert off > 40 * on
-    for data in (
-        lambda x, y: np.exp(-(x**2) - y**2) * (x**2 + y**2 >= 1),
-        lambda x, y: np.sqrt(x**2 + y**2 - 0.5) ** -1,
-    ):
-        with pytest.raises(ValueError, match="does not continue smoothly"):
-            fl.solve(corrected(grid, 1), 1, exterior=data)
+
+
+@pytest.mark.parametrize("alpha", [1.7, 2])
+def test_a_level_set_with_a_pole_inside(alpha):
+    domain = fl.LevelSet(lambda x, y: np.log(np.hypot(x, y) + 1e-300))
+    grid, problem = (
+        fl.Grid((-1.1, -1.1), (1.1, 1.1), 64, domain=domain),
+        gallery.linear_load(alpha, 2),
+    )
+    assert problem.error(grid, fl.solve(corrected(grid, alpha), problem.f).u, np.inf) < 1e-3
 
 
 @pytest.mark.parametrize(

@@ -106,6 +106,14 @@ def test_masks_diagonals_and_threads(shape, kernel):
     check(lambda x, y: solver.apply(x, y, Diagonals(2, 3, 5)), own(x), expected[mask])
 
 
+@every_kernel
+@pytest.mark.parametrize("size", [1e-200, 1e200])
+def test_idle_lanes_leak_nothing_at_any_scale(kernel, size):
+    x, slabs = np.random.default_rng(0).standard_normal((9, 23)), Slabs(WORLD, (9, 23))
+    solver = SineSolver(slabs, lambda angles: size * eigenvalues(angles), kernel)
+    check(solver.apply, x[slabs.own], sine_solution(x, 0) / size)
+
+
 def test_a_line_is_shared_among_the_ranks():
     slabs = Slabs(WORLD, (2**16,))
     moved = convolution(slabs, np.ones(2**16), choose_kernel("auto")).pipeline.transposition

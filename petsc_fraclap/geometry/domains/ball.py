@@ -1,0 +1,41 @@
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...arguments import Array, finite_number, finite_numbers
+from ..callbacks import plane_blocks
+from ..lattice import Lattice
+from .base import Domain, Points, sides_by
+
+
+class Ball(Domain):
+    """The open interval, disc or ball around `center`."""
+
+    def __init__(self, center: Any, radius: float) -> None:
+        self.center = finite_numbers("center", center)
+        self.radius = finite_number("radius", radius)
+        if self.radius <= 0:
+            raise ValueError(f"radius must be positive, not {radius!r}")
+
+    def __repr__(self) -> str:
+        return f"Ball({self.center}, {self.radius})"
+
+    def check(self, box: Lattice) -> None:
+        super().check(box)
+        if len(self.center) != box.dim:
+            raise ValueError(f"the Ball's center must have {box.dim} coordinates, like the grid")
+
+    def sides(self, points: Points, box: Lattice) -> Array:
+        first, *others = ((x - c) ** 2 for x, c in zip(points, self.center, strict=True))
+        margin, rest = 4 * np.finfo(float).eps * self.radius + box.round_off, sum(others)
+        inner, outer = max(self.radius - margin, 0), self.radius + margin
+        return sides_by(first < inner**2 - rest, first > outer**2 - rest)
+
+    def node_sides(self, box: Lattice, axes: Sequence[Array]) -> Array:
+        sides, (first, *others) = np.empty([len(x) for x in axes], np.int8), np.ix_(*axes)
+        for planes in plane_blocks(sides.shape):
+            sides[planes] = self.sides([first[planes], *others], box)
+        return sides

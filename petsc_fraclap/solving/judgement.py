@@ -1,0 +1,101 @@
+"""Whether a solve has succeeded, by its true residual and not by PETSc's word alone."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..operators.matrix import context_of
+from ..operators.operator import Operator
+from ..runtime.collective import extremes
+from ..runtime.libraries import PETSc
+
+# A true residual above both of these means that round-off has misled the Krylov method.
+WORST_RESIDUAL = 1e-4
+WORST_RATIO_TO_RTOL = 1e4
+UNTESTED_RATIO_TO_RTOL = 10  # where the method stopped for another reason than a tolerance
+
+
+class ConvergenceError(RuntimeError):
+    """The solver gave up. The message has PETSc's reason and what to try."""
+
+
+def checked_residual(ksp: PETSc.KSP, A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec) -> float:
+    """The true relative residual, if it meets what the user asked for."""
+    difference = rhs.duplicate()
+    try:
+        A.mult(u, difference)
+        difference.axpy(-1, rhs)
+        residual = difference.norm() / (rhs.norm() or 1)
+        if np.isfinite(residual) and _is_acceptable(ksp, difference, rhs):
+            return residual
+    finally:
+        difference.destroy()
+    reason = ksp.getConvergedReason()
+    names = [name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == reason]
+    verb = "PETSc reports" if reason > 0 and np.isfinite(residual) else "the solve failed with"
+    raise ConvergenceError(
+        f"{verb} {max(names, key=len, default=reason)} after {ksp.getIterationNumber()} "
+        f"iterations, with a relative residual of {residual:.1e}: "
+        + _advice(ksp, context_of(A).operator)
+    )
+
+
+def least_reaction(operator: Operator) -> float:
+    """Relative to the fractional part, whose sign A.scale may have changed."""
+    reaction = np.copysign(1, operator.factor) * operator.reaction
+    return extremes(operator.stencil.lattice.comm, reaction)[0]
+
+
+def _is_acceptable(ksp: PETSc.KSP, difference: PETSc.Vec, rhs: PETSc.Vec) -> bool:
+    reason, chosen = ksp.getConvergedReason(), PETSc.Options(ksp.getOptionsPrefix())
+    if reason <= 0:
+        return False
+    norm_type = chosen.getString("ksp_norm_type", "").lower()
+    if norm_type == "none" or chosen.getString("ksp_convergence_test", "").lower() == "skip":
+        return True  # a fixed number of iterations was asked for
+    rtol, atol = ksp.getTolerances()[:2]
+    slack = WORST_RATIO_TO_RTOL if _met_a_tolerance(ksp) else UNTESTED_RATIO_TO_RTOL
+    broke_down = reason == PETSc.KSP.ConvergedReason.CONVERGED_HAPPY_BREAKDOWN
+    relative = max(slack * rtol, WORST_RESIDUAL if _met_a_tolerance(ksp) or broke_down else 0)
+    return any(
+        _norm(ksp, difference, kind) <= max(relative * _norm(ksp, rhs, kind), slack * atol)
+        for kind in ("", norm_type)
+    )
+
+
+def _met_a_tolerance(ksp: PETSc.KSP) -> bool:
+    reasons = vars(PETSc.KSP.ConvergedReason)
+    return any(ksp.getConvergedReason() == reasons[name] for name in reasons if "TOL" in name)
+
+
+def _norm(ksp: PETSc.KSP, vec: PETSc.Vec, kind: str) -> float:
+    if kind not in ("preconditioned", "natural"):
+        return vec.norm()
+    image = vec.duplicate()
+    try:
+        ksp.getPC().apply(vec, image)
+        return image.norm() if kind == "preconditioned" else abs(image.dot(vec)) ** 0.5
+    finally:
+        image.destroy()
+
+
+def _advice(ksp: PETSc.KSP, operator: Operator) -> str:
+    reason, dash = ksp.getConvergedReason(), "-" + (ksp.getOptionsPrefix() or "")
+    if reason > 0 and _met_a_tolerance(ksp):
+        return (
+            "the problem is too ill-conditioned for double precision. Use fewer cells or a lower "
+            "alpha, or loosen rtol to accept this"
+        )
+    if least_reaction(operator) < 0:
+        return (
+            "a negative reaction can make the matrix indefinite, which CG cannot handle. "
+            f"Try {dash}ksp_type minres"
+        )
+    if reason > 0:
+        return (
+            f"{ksp.getType()} stopped short of rtol. Try {dash}ksp_type cg, or accept any result "
+            f"with {dash}ksp_convergence_test skip"
+        )
+    if reason == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT:
+        return f"raise {dash}ksp_max_it, loosen {dash}ksp_rtol, or try another {dash}pc_type"
+    return f"watch it with {dash}ksp_monitor_true_residual, or try {dash}ksp_type gmres"

@@ -1,0 +1,82 @@
+"""`solve` returns what was asked for, at any scale, or raises."""
+
+import numpy as np
+import pytest
+from oracles import DISC, assert_close, box, dense, options, whole
+
+import petsc_fraclap as fl
+
+
+@pytest.fixture(scope="module")
+def system():
+    grid = box(2, 24, DISC)
+    return (
+        grid,
+        fl.fractional_laplacian(grid, 1.5),
+        np.linalg.solve(dense(grid, 1.5), np.ones(grid.size)),
+    )
+
+
+@pytest.mark.parametrize("method", ["cg", "symmlq", "gmres", "minres", "bcgs"])
+def test_the_result_scales_with_the_load(system, method):
+    grid, A, expected = system
+    for size in 1e-250, 1e-60, 1e-30, 1e-9, -1e30, 1e250:
+        with options(ksp_type=method):
+            solution = fl.solve(A, size)
+        assert_close(whole(solution.u) / size, expected, 1e-8)
+        assert 0 < solution.residual < 1e-7
+        assert grid.norm(solution.u) / abs(size) == pytest.approx(np.linalg.norm(expected) / 12)
+
+
+@pytest.mark.parametrize("size", [1e-200, 1e200])
+def test_the_result_scales_with_the_coefficient_and_the_exterior(system, size):
+    grid, A, expected = system
+    assert_close(
+        whole(fl.solve(fl.fractional_laplacian(grid, 1.5, size), 1).u) * size, expected, 1e-8
+    )
+    plain, scaled = (
+        whole(fl.solve(A, 0, exterior=lambda x, y, s=s: s * np.exp(-x * x - y * y)).u)
+        for s in (1, size)
+    )
+    assert_close(scaled / size, plain, 1e-8)
+
+
+def test_a_solution_too_large_for_doubles(system):
+    with pytest.raises(ValueError, match="overflows"):
+        fl.solve(fl.fractional_laplacian(system[0], 1.5, 1e-100), 1e250)
+
+
+@pytest.mark.parametrize("method, reaction", [("stcg", -20), ("preonly", 0)])
+def test_stopping_short_is_no_success(system, method, reaction):
+    A = fl.fractional_laplacian(system[0], 1.5, reaction=reaction)
+    for rtol in 1e-10, 1e-3:
+        with options(ksp_type=method), pytest.raises(fl.ConvergenceError, match="-ksp_type"):
+            fl.solve(A, 1, rtol=rtol)
+
+
+def test_an_exact_preconditioner_needs_no_iteration():
+    with options(ksp_type="preonly"):
+        assert fl.solve(fl.fractional_laplacian(box(2, 8), 0, 2), 1).u.max()[1] == pytest.approx(
+            0.5
+        )
+
+
+def test_the_users_choices_are_honoured(system):
+    grid, A, _ = system
+    for size in 1, 1e-100:
+        with options(ksp_atol=0.1 * size):
+            assert 1e-3 < fl.solve(A, size).residual * np.sqrt(grid.size) < 0.1
+    for fixed in {"ksp_norm_type": "none", "ksp_type": "richardson"}, {"ksp_convergence_test": "skip"}:
+        with options(ksp_max_it=2, **fixed):
+            assert fl.solve(A, 1).iterations == 2
+
+
+@pytest.mark.one_rank
+def test_a_chosen_norm_is_the_one_that_is_judged():
+    problem = fl.gallery.linear_load(4, 1)
+    A = problem.operator(grid := problem.grid(4096))
+    with options(ksp_type="gmres"), pytest.raises(fl.ConvergenceError):
+        fl.solve(A, problem.f, rtol=1e-6)
+    with options(ksp_type="gmres", ksp_norm_type="preconditioned"):
+        solution = fl.solve(A, problem.f, rtol=1e-6)
+    assert problem.error(grid, solution.u) < 0.1 * grid.norm(solution.u)
