@@ -9,6 +9,7 @@ from ..operators.matrix import ProductContext
 from ..operators.operator import Operator
 from ..runtime.collective import extremes
 from ..runtime.garbage import PythonContext
+from ..runtime.interrupts import uninterrupted
 from ..runtime.libraries import PETSc
 from ..runtime.options import temporary_options
 from ..toeplitz import Diagonal
@@ -30,10 +31,17 @@ class MultigridPC(Preconditioner):
     _cycle: PETSc.PC | None = None
 
     def _set_up(self, pc: PETSc.PC, operator: Operator) -> None:
-        self.reset(pc)
-        comm, prefix = pc.getComm(), pc.getOptionsPrefix()
+        prefix = pc.getOptionsPrefix()
         most_levels = PETSc.Options(prefix).getInt("pc_mg_levels", 100)
         coarse = coarse_operators(operator)[: max(0, most_levels - 1)][::-1]  # PCMG's order
+        with uninterrupted():
+            self.reset(pc)
+            self._build(pc, operator, coarse)
+
+    def _build(
+        self, pc: PETSc.PC, operator: Operator, coarse: list[tuple[Coarsening, Operator]]
+    ) -> None:
+        comm, prefix = pc.getComm(), pc.getOptionsPrefix()
         coarsenings = [coarsening for coarsening, _ in coarse]
         operators = [*(operator for _, operator in coarse), operator]
 

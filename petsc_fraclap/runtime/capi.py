@@ -29,15 +29,25 @@ def has_type(handle: Handle, name: str) -> bool:
 @contextmanager
 def unlocking_on_error(vec: PETSc.Vec) -> Iterator[None]:
     """For a callback's input. PETSc locks it, and after an error would never unlock it."""
+    others = max(0, _locks(vec) - 1)
     try:
         yield
     except BaseException:
-        if hasattr(_library(), "VecLockGet"):  # old optimised builds have no locks
-            locks = ctypes.c_int64(0)
-            call("VecLockGet", Handle(vec.handle), ctypes.byref(locks))
-            if locks.value > 0:
-                call("VecLockReadPop", Handle(vec.handle))
+        for _ in range(others, _locks(vec)):
+            call("VecLockReadPop", Handle(vec.handle))
         raise
+
+
+def _locks(vec: PETSc.Vec) -> int:
+    count = ctypes.c_int64(0)
+    if _has_locks():
+        call("VecLockGet", Handle(vec.handle), ctypes.byref(count))
+    return count.value
+
+
+@cache
+def _has_locks() -> bool:
+    return hasattr(_library(), "VecLockGet")  # old optimised builds do not
 
 
 @cache

@@ -12,6 +12,7 @@ import weakref
 from functools import cache
 
 from .capi import Handle, call
+from .interrupts import uninterrupted
 from .libraries import PETSc
 
 _released: list[PETSc.Object] = []
@@ -27,7 +28,8 @@ def collect_garbage(comm: PETSc.Comm) -> None:
     _released.clear()
     if comm.tompi4py() == PETSc.COMM_WORLD.tompi4py():
         _pinned_world()
-    PETSc.garbage_cleanup(comm)
+    with uninterrupted():
+        PETSc.garbage_cleanup(comm)
 
 
 @cache

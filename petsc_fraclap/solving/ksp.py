@@ -10,6 +10,7 @@ from ..preconditioners import faster_preconditioner
 from ..runtime.capi import Handle, call, has_type
 from ..runtime.collective import agree, together
 from ..runtime.garbage import collect_garbage
+from ..runtime.interrupts import uninterrupted
 from ..runtime.libraries import PETSc
 from ..runtime.options import checked_prefix
 
@@ -41,11 +42,12 @@ def configured_ksp(A: PETSc.Mat, prefix: str | None, rtol: float) -> PETSc.KSP:
     if chosen.getString("ksp_type", "cg") in ("cg", "pipecg") and not chosen.hasName("ksp_pc_side"):
         # So that rtol bounds the residual itself. Not every method can work with this norm.
         ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
-    pc = ksp.getPC()
-    pc.setType(PETSc.PC.Type.PYTHON)
-    pc.setPythonContext(faster_preconditioner(context.operator))
-    call("PetscObjectAddOptionsHandler", Handle(pc.handle), _keep_multigrid_ours, None, None)
-    ksp.setFromOptions()
+    pc, default = ksp.getPC(), faster_preconditioner(context.operator)
+    with uninterrupted():
+        pc.setType(PETSc.PC.Type.PYTHON)
+        pc.setPythonContext(default)
+        call("PetscObjectAddOptionsHandler", Handle(pc.handle), _keep_multigrid_ours, None, None)
+        ksp.setFromOptions()
     return ksp
 
 

@@ -15,6 +15,7 @@ from ..geometry.grid import domain_of, lattice_of
 from ..operators.matrix import context_of
 from ..operators.operator import Operator
 from ..runtime.collective import agree, largest_magnitude, together
+from ..runtime.interrupts import uninterrupted
 from ..runtime.libraries import PETSc
 from ..toeplitz import Diagonal
 from .judgement import checked_residual, least_reaction
@@ -92,7 +93,8 @@ def _iterate(
             ksp.solve(rhs, u)
         return ksp.getIterationNumber(), checked_residual(ksp, A, rhs, u)
     finally:
-        ksp.destroy()
+        with uninterrupted():
+            ksp.destroy()
 
 
 def _refuse_singular(operator: Operator) -> None:

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 from oracles import DISC, L_SHAPE, assert_close, box, rate, whole
-from scipy.integrate import quad
-from scipy.special import betainc
+from scipy.special import beta, betainc, hyp2f1
 
 import petsc_fraclap as fl
 
@@ -91,26 +90,25 @@ def test_data_that_is_constant_outside_a_cube():
     assert_close(u, np.full(grid.size, 3), 1e-8)
 
 
-def by_the_poisson_kernel(x, y, alpha):
-    """u for the data x/r³ outside the unit disc. Riesz's kernel is integrated over the angle."""
+def by_the_poisson_kernel(x, y, s):
+    """u for the data x/r³ outside the unit disc, with s = alpha/2.
+
+    Over the angle, Riesz's kernel leaves ∫ t^-s (1 + t)^-1.5 / (1 + t - r²) dt, with t = ρ² - 1.
+    """
     r2 = x * x + y * y
-
-    def integrand(t):  # t = ρ² - 1, without the weight t^(-alpha/2)
-        return x / (1 + t) ** 1.5 / (1 + t - r2)
-
-    near = quad(integrand, 0, 1, weight="alg", wvar=(-alpha / 2, 0))[0]
-    far = quad(lambda t: integrand(t) * t ** (-alpha / 2), 1, np.inf)[0]
-    return np.sin(np.pi * alpha / 2) / np.pi * (1 - r2) ** (alpha / 2) * (near + far)
+    integral = beta(1 - s, 1.5 + s) * hyp2f1(1, 1.5 + s, 2.5, r2)
+    return np.sin(np.pi * s) / np.pi * x * (1 - r2) ** s * integral
 
 
+@pytest.mark.one_rank
 @pytest.mark.parametrize("alpha", [0.5, 1.5])
 def test_a_disc_against_the_poisson_kernel(alpha):
     def data(x, y):
         return np.where(in_disc(x, y), np.nan, x / np.maximum(np.hypot(x, y), 1) ** 3)
 
-    cells, errors = [20, 40, 80], {False: [], True: []}
+    cells, errors = [80, 200, 500], {False: [], True: []}
     for grid in (box(2, n, DISC) for n in cells):
-        exact = grid.sample(np.vectorize(lambda x, y: by_the_poisson_kernel(x, y, alpha)))
+        exact = grid.sample(lambda x, y: by_the_poisson_kernel(x, y, alpha / 2))
         for correct, found in errors.items():
             A = fl.fractional_laplacian(grid, alpha, boundary_correction=correct)
             found.append(grid.norm(fl.solve(A, 0, exterior=data).u - exact, np.inf))

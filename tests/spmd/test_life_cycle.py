@@ -1,5 +1,6 @@
 """Mats and preconditioners that are interrupted, set up again, converted or handed odd Vecs."""
 
+import signal
 import sys
 from contextlib import suppress
 from itertools import count
@@ -103,16 +104,19 @@ def test_an_exception_in_a_cycle_spoils_nothing(system, pc, turn, monkeypatch):
 @every_pc
 @pytest.mark.parametrize("points", [25, pytest.param(400, marks=pytest.mark.full)])
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
-def test_ctrl_c_at_any_call(system, pc, points):
+def test_ctrl_c_at_any_call(system, pc, points, request):
+    # A job in the background starts with the signal ignored.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
     A, f, expected = system
 
     def run(stop):
-        """Raise on entering the stop-th function of ours, in a set-up and a short solve."""
+        """Interrupt on entering the stop-th function of ours, in a set-up and a short solve."""
         calls = count()
 
         def trace(frame, event, argument):
             if "petsc_fraclap" in frame.f_globals.get("__name__", "") and next(calls) == stop:
-                raise KeyboardInterrupt
+                signal.raise_signal(signal.SIGINT)
 
         sys.settrace(trace)
         try:
