@@ -7,7 +7,7 @@ starts neither PETSc nor MPI.
 from . import gallery
 from .exterior import evaluate
 from .files import load, save
-from .geometry import Ball, Grid, LevelSet, Polygon
+from .geometry import Ball, Box, Grid, LevelSet, Polygon
 from .operators import fractional_laplacian
 from .preconditioners import AdditivePC, MultigridPC, TauPC
 from .solving import ConvergenceError, Solution, create_ksp, solve
@@ -17,6 +17,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AdditivePC",
     "Ball",
+    "Box",
     "ConvergenceError",
     "Grid",
     "LevelSet",

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..arguments import Array
 from ..geometry.callbacks import Function
+from ..geometry.interpolation import sinc_interpolate
+from ..geometry.lattice import Lattice
 from ..operators.stencil import Stencil
 from ..runtime.collective import extremes
 from ..runtime.limits import check_memory
@@ -22,10 +24,9 @@ class Extension:
     """`function` outside the unknowns. `sample` gives it on a box, where a mask says outside."""
 
     def __init__(
-        self, name: str, function: Function, stencil: Stencil, sample: Callable[[Box, Array], Array]
+        self, name: str, function: Function, lattice: Lattice, sample: Callable[[Box, Array], Array]
     ) -> None:
-        self._name, self._function, self._stencil = name, function, stencil
-        lattice, comm = stencil.lattice, stencil.lattice.comm
+        self._name, self._function, self._lattice, comm = name, function, lattice, lattice.comm
         self._cutoff = Cutoff(lattice)
         margins = [ceil(self._cutoff.width / h) for h in lattice.spacing]
         self._larger, self._box, self._embedding = lattice.widened(margins)
@@ -34,18 +35,26 @@ class Extension:
         self._near = sample(self._box, self._outside)
         self.range = extremes(comm, self._near[self._outside])
 
-    def apply(self, inside: Diagonal) -> Array:
+    def apply(self, stencil: Stencil, inside: Diagonal) -> Array:
         """T, over the infinite lattice, on the function with these values at the unknowns."""
-        stencil, lattice = self._stencil, self._stencil.lattice
         size = max(map(abs, self.range))
         slab = far_field(self._name, self._function, stencil, self._cutoff, size)
-        near = self._embedding.forward(lattice.to_slab(np.full(lattice.local_size, inside)))
-        near += self._near * self._cutoff(lattice.axes(self._box))
+        near = self._near_with(inside)
         stencil.on(self._larger).convolution.apply(near, near)
         slab += self._embedding.backward(near)
-        return lattice.unknowns(slab)
+        return self._lattice.unknowns(slab)
+
+    def interpolate(self, inside: Array, points: Array) -> Array:
+        """The same function's sinc interpolant, at points in the box."""
+        return sinc_interpolate(self._larger, self._near_with(inside), points)
 
     def continuation(self) -> Array:
         """At the unknowns, a function that meets the data at the boundary."""
-        lattice, data = self._stencil.lattice, np.where(self._outside, self._near, np.nan)
-        return lattice.unknowns(continuation(lattice, self._box, data))
+        data = np.where(self._outside, self._near, np.nan)
+        return self._lattice.unknowns(continuation(self._lattice, self._box, data))
+
+    def _near_with(self, inside: Diagonal) -> Array:
+        lattice = self._lattice
+        near = self._embedding.forward(lattice.to_slab(np.full(lattice.local_size, inside)))
+        near += self._near * self._cutoff(lattice.axes(self._box))
+        return near

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..arguments import Array
+from ..geometry import domains
 from ..geometry.callbacks import Function, call, tabulate
-from ..geometry.domains import OUTSIDE, Domain, probes
+from ..geometry.domains import INSIDE, OUTSIDE, Domain, Points, probes
 from ..geometry.lattice import Lattice
 from ..runtime.collective import together
 from ..toeplitz import Box
@@ -38,22 +37,31 @@ def outside_values(
     return values
 
 
-def is_outside(domain: Domain | None, lattice: Lattice, points: Sequence[Array]) -> Array:
-    """Whether each point lies clear of the closed domain, which the box cuts."""
-    ends = zip(points, lattice.lower, lattice.upper, strict=True)
-    beyond = np.any([np.maximum(a - x, x - b) > lattice.round_off for x, a, b in ends], axis=0)
+def values_at(
+    function: Function, domain: Domain | None, lattice: Lattice, points: Points
+) -> tuple[Array, Array]:
+    """Which points are inside the domain, and the data at the others."""
+    sides, values = _sides(domain, lattice, points), np.zeros(len(points[0]))
+    outside, on_boundary = sides == OUTSIDE, (sides != OUTSIDE) & (sides != INSIDE)
+    values[outside] = call("exterior", function, [x[outside] for x in points])
+    values[on_boundary] = _limits(function, domain, lattice, [x[on_boundary] for x in points])
+    return sides == INSIDE, values
+
+
+def _sides(domain: Domain | None, lattice: Lattice, points: Points) -> Array:
+    """Of the domain as the box cuts it."""
+    sides = domains.Box(lattice.lower, lattice.upper).sides(points, lattice)
     if domain is not None:
-        beyond[~beyond] = domain.sides([x[~beyond] for x in points], lattice) == OUTSIDE
-    return beyond
+        near = sides != OUTSIDE
+        sides[near] = np.minimum(sides[near], domain.sides([x[near] for x in points], lattice))
+    return sides
 
 
-def _limits(
-    function: Function, domain: Domain | None, lattice: Lattice, points: Sequence[Array]
-) -> Array:
+def _limits(function: Function, domain: Domain | None, lattice: Lattice, points: Points) -> Array:
     """The mean just outside each point. Where the outside has no width, the value at the point."""
     total, count = np.zeros((2, len(points[0])))
     for moved in probes(points, lattice):
-        clear = is_outside(domain, lattice, moved)
+        clear = _sides(domain, lattice, moved) == OUTSIDE
         total[clear] += call("exterior", function, [x[clear] for x in moved])
         count += clear
     total[count == 0] = call("exterior", function, [x[count == 0] for x in points])

@@ -1,6 +1,6 @@
 """The grid, its domain, and the fields that live on it."""
 
-from .domains import Ball, LevelSet, Polygon
+from .domains import Ball, Box, LevelSet, Polygon
 from .grid import Grid
 
-__all__ = ["Ball", "Grid", "LevelSet", "Polygon"]
+__all__ = ["Ball", "Box", "Grid", "LevelSet", "Polygon"]

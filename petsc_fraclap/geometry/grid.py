@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Array, counts, finite_numbers, per_axis
+from ..arguments import Array, counts, per_axis
 from ..runtime.collective import agree, largest_magnitude, private_copy, reduce, together
 from ..runtime.garbage import collect_garbage, keep_alive
 from ..runtime.libraries import MPI, PETSc
 from ..runtime.limits import check_index_type, check_memory, check_scalar_type
 from ..toeplitz import Redistribution, Slabs
-from .domains import Domain, as_domain
+from .domains import Domain, as_domain, corners
 from .fields import field_values, vec_values
-from .interpolation import sinc_interpolate
+from .interpolation import checked_points, sinc_interpolate
 from .lattice import BlockLattice, Lattice
 
 
@@ -122,7 +122,9 @@ class Grid:
 
     def interpolate(self, vec: PETSc.Vec, points: Any) -> Array:
         """The sinc interpolant of `vec` at an (m, d) array of points, the same on every rank."""
-        return sinc_interpolate(lattice_of(self), vec_values("vec", vec, lattice_of(self)), points)
+        lattice = lattice_of(self)
+        slab = lattice.to_slab(vec_values("vec", vec, lattice))
+        return sinc_interpolate(lattice, slab, checked_points(points, lattice))
 
     def __repr__(self) -> str:
         nodes, spacing = " x ".join(map(str, self.shape)), ", ".join(f"{h:g}" for h in self.spacing)
@@ -167,11 +169,7 @@ def _petsc_comm(comm: Any) -> PETSc.Comm:
 
 def _checked_box(lower: Any, upper: Any, cells: Any) -> tuple[Any, Any, Any, Any]:
     """The corners, the nodes per axis and the spacings."""
-    low, high = finite_numbers("lower", lower), finite_numbers("upper", upper)
-    if len(low) != len(high) or len(low) > 3:
-        raise ValueError(f"lower {low} and upper {high} must both have 1, 2 or 3 coordinates")
-    if any(a >= b for a, b in zip(low, high, strict=True)):
-        raise ValueError(f"lower {low} must be below upper {high} on every axis")
+    low, high = corners(lower, upper)
     cells = per_axis("cells", counts("cells", cells, minimum=2), len(low))
     shape = tuple(n - 1 for n in cells)
     check_index_type(shape)

@@ -12,11 +12,7 @@ from .lattice import Lattice
 WORK = 2**21  # numbers in a temporary
 
 
-def sinc_interpolate(lattice: Lattice, values: Array, points: Any) -> Array:
-    with together(lattice.comm):
-        points = _checked_points(points, lattice.dim)
-    agree(lattice.comm, points=points)
-    slab = lattice.to_slab(values)
+def sinc_interpolate(lattice: Lattice, slab: Array, points: Array) -> Array:
     result = np.zeros(len(points))
     step = max(1, WORK // max(1, *slab.shape, prod(slab.shape[:-1])))
     for start in range(0, len(points), step):
@@ -33,7 +29,15 @@ def sinc_interpolate(lattice: Lattice, values: Array, points: Any) -> Array:
     return reduce(lattice.comm, result)
 
 
-def _checked_points(points: Any, dim: int) -> Array:
+def checked_points(points: Any, lattice: Lattice) -> Array:
+    """As rows, once all ranks are known to have the same."""
+    with together(lattice.comm):
+        points = _as_rows(points, lattice.dim)
+    agree(lattice.comm, points=points)
+    return points
+
+
+def _as_rows(points: Any, dim: int) -> Array:
     array = real_array("points", points)
     if dim == 1 and array.ndim == 1:
         array = array[:, None]

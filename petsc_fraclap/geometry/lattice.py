@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arguments import Array
-from ..toeplitz import PLAIN, Box, Diagonals, Redistribution, Slabs
+from ..toeplitz import PLAIN, Box, Diagonals, Halo, Redistribution, Slabs
 from .callbacks import points_of
 
 Transform = Callable[[Array, Array, Diagonals], None]
@@ -51,6 +51,19 @@ class Lattice:
         """Coordinates of this rank's unknowns, axis by axis."""
         return points_of(self.own_axes, self.mask)
 
+    def in_c_order(self) -> Lattice:
+        """The same unknowns, each on the rank that owns its plane. Collective."""
+        return self
+
+    def flat_indices(self, unknowns: Array) -> Array:
+        """Where some of this rank's unknowns lie in its slab, if they are in C order."""
+        return unknowns if self.mask is None else np.flatnonzero(self.mask)[unknowns]
+
+    def nodes_at(self, flat: Array) -> Array:
+        """Coordinates, as columns, of the nodes with these flat indices in this rank's slab."""
+        nodes = np.unravel_index(flat, (max(1, len(self.slabs.planes)), *self.shape[1:]))
+        return np.array([x[index] for x, index in zip(self.own_axes, nodes, strict=True)])
+
     def inside(self) -> Array:
         """The mask, even where every node is an unknown."""
         return np.ones(self.slabs.own_shape, dtype=bool) if self.mask is None else self.mask
@@ -87,10 +100,12 @@ class Lattice:
 
     def with_halo(self, slab: Array, planes: int) -> tuple[Array, slice]:
         """`slab` with `planes` more on each side (zero beyond the box), and its own part."""
-        own, *others = self.slabs.box
-        wider = (range(own.start - planes, own.stop + planes), *others)
-        exchange = Redistribution(self.comm, self.slabs.box, wider)
-        return exchange.forward(slab), slice(planes, planes + len(own))
+        own = self.slabs.planes
+        halo = Halo(self.comm, own, range(own.start - planes, own.stop + planes))
+        wider = np.zeros((len(halo.held), *slab.shape[1:]), slab.dtype)
+        wider[halo.own] = slab
+        halo.fill(wider)
+        return wider, halo.own
 
     @cached_property
     def _masked_slab(self) -> Array:
@@ -107,6 +122,9 @@ class BlockLattice(Lattice):
         self.block, self._block_shape = block, tuple(map(len, block))
         self.local_size = int(np.prod(self._block_shape))
         self._to_slabs = Redistribution(self.comm, block, slabs.box)
+
+    def in_c_order(self) -> Lattice:
+        return Lattice(self.slabs, self.lower, self.spacing)
 
     def points(self) -> list[Array]:
         return points_of(self.axes(self.block)[::-1])[::-1]

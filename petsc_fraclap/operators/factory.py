@@ -56,7 +56,10 @@ def fractional_laplacian(
     check_memory(comm, lattice.slabs.own_size, prefix)
     reaction = field_values("reaction", reaction, lattice)
     stencil = Stencil(lattice, symbol, scheme, kernel)
-    correction = correction_diagonal(stencil, domain_of(grid)) if boundary_correction else None
-    mat = MatContext(Operator(stencil, reaction, correction), grid).as_mat(grid._comm)
+    correction, singularity = None, None
+    if boundary_correction:
+        correction, singularity = correction_diagonal(stencil, domain_of(grid))
+    operator = Operator(stencil, reaction, correction, singularity=singularity)
+    mat = MatContext(operator, grid).as_mat(grid._comm)
     mat.setOptionsPrefix(prefix)
     return mat

@@ -97,10 +97,12 @@ class MatContext(ProductContext):
         if viewer.getType() != PETSc.Viewer.Type.ASCII:
             return
         operator, stencil = self.operator, self.operator.stencil
+        acting = "off"
+        if operator.singularity is not None:
+            acting = f"on, acting on {operator.singularity.share:.0%} of the boundary"
         for line in (
             f"fractional Laplacian: {stencil.symbol}, scaled by {operator.factor:g}",
-            f"scheme {stencil.scheme}, FFT library {stencil.kernel}, "
-            f"boundary correction {'off' if operator.correction is None else 'on'}",
+            f"scheme {stencil.scheme}, FFT library {stencil.kernel}, boundary correction {acting}",
             f"threads per rank {stencil.kernel.threads}, cores open to rank 0 {usable_cores()}",
             repr(self.grid),
         ):

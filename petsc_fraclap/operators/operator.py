@@ -7,6 +7,7 @@ from functools import cached_property
 
 from ..arguments import Array
 from ..toeplitz import Diagonal, Diagonals
+from .correction import Singularity
 from .stencil import Stencil
 
 
@@ -18,6 +19,7 @@ class Operator:
     reaction: Diagonal = 0.0
     correction: Array | None = None
     factor: float = 1.0
+    singularity: Singularity | None = None  # what the correction is for
 
     @cached_property
     def pointwise(self) -> Diagonal:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +45,12 @@ class Stencil:
     def on(self, lattice: Lattice) -> Stencil:
         """The same operator on other nodes."""
         return Stencil(lattice, self.symbol, self.scheme, self.kernel)
+
+    def in_order_of(self, lattice: Lattice) -> Stencil:
+        """The same matrix, for the same unknowns in another order."""
+        twin = copy(self)
+        twin.lattice = lattice
+        return twin
 
     def symbol_at(self, angles: Sequence[Array | float]) -> Array:
         """The symbol at ξ = angle / spacing."""

@@ -2,6 +2,7 @@
 
 from .judgement import ConvergenceError
 from .ksp import create_ksp
-from .solve import Solution, solve
+from .solution import Solution
+from .solve import solve
 
 __all__ = ["ConvergenceError", "Solution", "create_ksp", "solve"]

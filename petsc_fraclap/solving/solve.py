@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from math import frexp
 from typing import Any
 
@@ -21,17 +20,11 @@ from ..toeplitz import Diagonal
 from .judgement import checked_residual, least_reaction
 from .ksp import DEFAULT_RTOL, configured_ksp
 from .progress import show_progress
+from .solution import Setting, Solution
 
 # Beyond this, f·u meets the absolute thresholds in PETSc's methods, and in the end overflows.
 ORDINARY_POWERS_OF_TWO = 16
 TINY = 1e-300  # as atol, it stops only at a residual of zero
-
-
-@dataclass(frozen=True)
-class Solution:
-    u: PETSc.Vec
-    iterations: int
-    residual: float  # true, and relative to the right-hand side
 
 
 def solve(
@@ -55,7 +48,7 @@ def solve(
     agree(lattice.comm, rtol=rtol)
     _refuse_singular(operator)
     values = field_values("f", f, lattice)
-    offset, load = lift(operator, domain_of(grid), exterior)
+    lifting, load = lift(operator, domain_of(grid), exterior)
     values = values - load
     power = _balancing_power(operator, values)
     rhs, u = grid._vec(np.ldexp(values, -power)), grid._vec(0.0)
@@ -65,10 +58,10 @@ def solve(
     finally:
         rhs.destroy()
     with np.errstate(over="ignore"):
-        u.array[:] = np.ldexp(u.array_r, power) + offset
+        u.array[:] = np.ldexp(u.array_r, power) + lifting.constant
     if not np.isfinite(largest_magnitude(lattice.comm, u.array_r)):
         raise ValueError("the solution overflows double precision: give f in larger units")
-    return Solution(u, iterations, residual)
+    return Solution(u, iterations, residual, Setting(grid, lifting, operator.singularity))
 
 
 def _balancing_power(operator: Operator, load: Diagonal) -> int:

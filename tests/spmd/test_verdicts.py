@@ -66,7 +66,10 @@ def test_the_users_choices_are_honoured(system):
     for size in 1, 1e-100:
         with options(ksp_atol=0.1 * size):
             assert 1e-3 < fl.solve(A, size).residual * np.sqrt(grid.size) < 0.1
-    for fixed in {"ksp_norm_type": "none", "ksp_type": "richardson"}, {"ksp_convergence_test": "skip"}:
+    for fixed in (
+        {"ksp_norm_type": "none", "ksp_type": "richardson"},
+        {"ksp_convergence_test": "skip"},
+    ):
         with options(ksp_max_it=2, **fixed):
             assert fl.solve(A, 1).iterations == 2
 

@@ -1,20 +1,30 @@
 """Domains, each of which answers for itself. A new one is one new file."""
 
 from .ball import Ball
-from .base import INSIDE, OUTSIDE, Domain, probes
-from .level_set import LEVEL_SET, LevelSet
-from .mask import Mask, as_domain
+from .base import INSIDE, OUTSIDE, Domain, Points, Profile, both, gradient, probes, refusal
+from .box import Box, corners
+from .crossings import crossings
+from .kinks import kinks
+from .level_set import LevelSet
+from .mask import as_domain
 from .polygon import Polygon
 
 __all__ = [
     "INSIDE",
-    "LEVEL_SET",
     "OUTSIDE",
     "Ball",
+    "Box",
     "Domain",
     "LevelSet",
-    "Mask",
+    "Points",
     "Polygon",
+    "Profile",
     "as_domain",
+    "both",
+    "corners",
+    "crossings",
+    "gradient",
+    "kinks",
     "probes",
+    "refusal",
 ]

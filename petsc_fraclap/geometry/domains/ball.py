@@ -8,7 +8,7 @@ import numpy as np
 from ...arguments import Array, finite_number, finite_numbers
 from ..callbacks import plane_blocks
 from ..lattice import Lattice
-from .base import Domain, Points, sides_by
+from .base import Domain, Points, Profile, sides_by
 
 
 class Ball(Domain):
@@ -33,6 +33,13 @@ class Ball(Domain):
         margin, rest = 4 * np.finfo(float).eps * self.radius + box.round_off, sum(others)
         inner, outer = max(self.radius - margin, 0), self.radius + margin
         return sides_by(first < inner**2 - rest, first > outer**2 - rest)
+
+    def profile(self, box: Lattice) -> Profile:
+        def psi(points: Points) -> Array:
+            squares = sum((x - c) ** 2 for x, c in zip(points, self.center, strict=True))
+            return np.asarray(self.radius**2 - squares) / (2 * self.radius)
+
+        return psi
 
     def node_sides(self, box: Lattice, axes: Sequence[Array]) -> Array:
         sides, (first, *others) = np.empty([len(x) for x in axes], np.int8), np.ix_(*axes)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..callbacks import plane_blocks, points_of
 from ..lattice import Lattice
 
 Points = Sequence[Array]  # a flat array of coordinates for each axis
+Profile = Callable[[Points], Array]
 INSIDE, ON_BOUNDARY, OUTSIDE = 1, 0, -1
 PROBE = 16  # in units of round-off: far enough that any formula sees the move
 
@@ -21,9 +22,36 @@ PROBE = 16  # in units of round-off: far enough that any formula sees the move
 class Domain(ABC):
     """An open set. `box` is the grid's whole lattice, which sets the round-off."""
 
+    def __or__(self, other: Domain) -> Domain:
+        return _combine("|", self, other)
+
+    def __and__(self, other: Domain) -> Domain:
+        return _combine("&", self, other)
+
+    def __sub__(self, other: Domain) -> Domain:
+        return _combine("-", self, other)
+
+    __array_ufunc__ = None  # or NumPy would combine a mask with a domain node by node
+
+    @abstractmethod
+    def profile(self, box: Lattice) -> Profile:
+        """ψ, such that solutions are ψ^(alpha/2) times something smoother.
+
+        It is positive inside and negative outside, and near the boundary about the distance to it.
+        This method is collective, and the function that it returns is not.
+        """
+
     @abstractmethod
     def sides(self, points: Points, box: Lattice) -> Array:
         """INSIDE, OUTSIDE, or ON_BOUNDARY to within round-off."""
+
+    def possible_corners(self, box: Lattice) -> Array:
+        """In 2D, as rows: those that it knows of. The correction searches for others."""
+        return np.empty((0, 2))
+
+    def edges(self) -> Array | None:
+        """If it is made of polygons: lines that cover its boundary, as complex (start, end)."""
+        return None
 
     def check(self, box: Lattice) -> None:
         """Raise on every rank unless all have this domain, and it suits the box. Collective."""
@@ -41,6 +69,42 @@ class Domain(ABC):
                 points = points_of([axes[0][planes], *axes[1:]])
                 sides[planes].reshape(-1)[:] = self.sides(points, box)
         return sides
+
+
+def _combine(symbol: str, first: Domain, second: Domain) -> Domain:
+    from .combinations import Combination  # which is a Domain itself
+
+    if not isinstance(second, Domain):
+        raise TypeError(
+            f"{first} {symbol} {second!r:.40}: the second must be a Ball, Box, Polygon or "
+            "LevelSet too. Wrap a function, or an array that is negative inside, in LevelSet"
+        )
+    return Combination(symbol, first, second)
+
+
+def both(a: Array, b: Array) -> Array:
+    """Rvachev's profile of an intersection: like the lesser of two, but smooth off the corners."""
+    total, length = a + b, np.sqrt(a * a + b * b)
+    return np.where(total > 0, 2 * a * b / (abs(total) + length + 1e-300), total - length)
+
+
+def gradient(profile: Profile, lattice: Lattice, points: Array, psi: Array) -> Array:
+    """At points, as columns, where the profile is `psi`."""
+    step = max(1e-5 * min(lattice.spacing), 100 * lattice.round_off)
+    return (
+        np.array([profile(list(points + m[:, None])) - psi for m in step * np.eye(len(points))])
+        / step
+    )
+
+
+def ring(vertices: Array) -> Array:
+    """The edges of the closed path through rows (x, y)."""
+    edges = np.column_stack([vertices @ [1, 1j], np.roll(vertices @ [1, 1j], -1)])
+    return edges[edges[:, 0] != edges[:, 1]]
+
+
+def refusal(what: str, cure: str) -> ValueError:
+    return ValueError(f"boundary_correction does not support {what}: {cure}, or turn it off")
 
 
 def sides_by(inside: Array, outside: Array) -> Array:

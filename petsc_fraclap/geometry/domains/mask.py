@@ -8,7 +8,7 @@ import numpy as np
 from ...arguments import Array
 from ...runtime.collective import agree
 from ..lattice import Lattice
-from .base import OUTSIDE, Domain, Points
+from .base import OUTSIDE, Domain, Points, Profile, refusal
 
 
 class Mask(Domain):
@@ -42,6 +42,12 @@ class Mask(Domain):
             sides[is_true] = np.maximum(sides, side)[is_true]
         return sides
 
+    def profile(self, box: Lattice) -> Profile:
+        cure = (
+            "use a domain that says where between the nodes its boundary lies, such as a LevelSet"
+        )
+        raise refusal("a boolean mask", cure)
+
     def nodes_inside(self, box: Lattice) -> Array:
         return np.not_equal(self._array[box.slabs.own].view(np.uint8), 0, order="C")  # true is 1
 
@@ -52,7 +58,7 @@ def as_domain(domain: Any) -> Domain | None:
     array = np.asarray(domain)
     if array.dtype != bool:
         raise ValueError(
-            "domain must be a Ball, LevelSet, Polygon or boolean array: wrap a function in "
-            "LevelSet, and compare numbers, as in `array > 0`"
+            "domain must be a Ball, Box, Polygon, LevelSet or boolean array: wrap a function, or "
+            "numbers that are negative inside, in LevelSet, or compare them, as in `array > 0`"
         )
     return Mask(array)

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +8,18 @@ import numpy as np
 from ...arguments import Array, real_array
 from ...runtime.collective import agree
 from ..lattice import Lattice
-from .base import Domain, Points, sides_by
+from .base import Domain, Points, Profile, ring, sides_by
+from .edges import EdgeSum
 
 
 class Polygon(Domain):
     """The inside, by the even-odd rule, of the closed path through `vertices` in 2D."""
 
     def __init__(self, vertices: Any) -> None:
+        if isinstance(vertices, Sequence) and vertices and np.ndim(vertices[0]) == 2:
+            raise ValueError(
+                "vertices must be one ring: for holes, use Polygon(outer) - Polygon(hole)"
+            )
         self.vertices = real_array("vertices", vertices).copy()
         shape = self.vertices.shape
         if len(shape) != 2 or shape[0] < 3 or shape[1] != 2 or not np.isfinite(self.vertices).all():
@@ -39,15 +44,21 @@ class Polygon(Domain):
     def node_sides(self, box: Lattice, axes: Sequence[Array]) -> Array:
         return self._sides(axes[0][:, None], axes[1], box)
 
-    def _edges(self) -> Iterator[tuple[Array, Array]]:
-        return zip(self.vertices, np.roll(self.vertices, -1, axis=0), strict=True)
+    def profile(self, box: Lattice) -> Profile:
+        return EdgeSum(self.edges(), box)
+
+    def edges(self) -> Array:
+        return ring(self.vertices)
+
+    def possible_corners(self, box: Lattice) -> Array:
+        return self.vertices
 
     def _sides(self, x: Array, y: Array, box: Lattice) -> Array:
         """x increases along the first axis, so each edge concerns one stretch of it."""
         tolerance = max(box.round_off, 4 * np.spacing(np.abs(self.vertices).max()))
         along, y = x.reshape(-1), np.broadcast_to(y, np.broadcast_shapes(x.shape, y.shape))
         inside, on_edge = np.zeros((2, *y.shape), dtype=bool)
-        for start, end in self._edges():
+        for start, end in zip(self.vertices, np.roll(self.vertices, -1, axis=0), strict=True):
             (dx, dy), low, high = end - start, np.minimum(start, end), np.maximum(start, end)
             crossed = slice(*np.searchsorted(along, [low[0], high[0]]))
             inside[crossed] ^= y[crossed] > start[1] + (x[crossed] - start[0]) * dy / dx

@@ -5,6 +5,6 @@ and g = (-Δ)^s φ. The diagonal is (g - Tφ)/φ. Solutions are φ times somethi
 leading error goes.
 """
 
-from .diagonal import correction_diagonal
+from .diagonal import Singularity, correction_diagonal
 
-__all__ = ["correction_diagonal"]
+__all__ = ["Singularity", "correction_diagonal"]

@@ -2,57 +2,67 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import gamma
 
 from ...arguments import Array
-from ...geometry import Ball, LevelSet, Polygon
+from ...geometry.domains import Ball, Domain, Points, Profile, refusal
 from ...geometry.lattice import Lattice
 from ...runtime.libraries import MPI
 from ...toeplitz import Slabs
 from ...weights import Symbol
 from ..stencil import Stencil
-from .level_set import level_set_diagonal
-from .refusals import refusal
+from .general import general_diagonal
+from .profiles import profile_of
 
 # Relative to T's diagonal. A node almost on the boundary is pinned well enough by this, and more
 # would only spoil the conditioning.
 LARGEST = 1e6
 
 
-def correction_diagonal(stencil: Stencil, domain: Any) -> Array:
+@dataclass(frozen=True)
+class Singularity:
+    """Solutions are profile^power times something smoother, on `share` of the boundary."""
+
+    profile: Profile
+    power: float
+    share: float
+
+    def phi(self, points: Points) -> Array:
+        return np.maximum(self.profile(points), 0) ** self.power
+
+
+def correction_diagonal(stencil: Stencil, domain: Domain | None) -> tuple[Array, Singularity]:
     """The diagonal at this rank's unknowns: for mixed orders, the sum of theirs. Collective."""
+    lattice, plain = stencil.lattice, stencil.lattice.in_c_order()
     if stencil.symbol.highest_order > 2:
         raise refusal(f"alpha = {stencil.symbol.highest_order:g}", "use alpha <= 2")
     if stencil.is_singular:
         raise refusal("scheme 'ball' in 2D or 3D", "use scheme='cube'")
-    if not isinstance(domain, Ball | LevelSet | None):
-        what = "a Polygon" if isinstance(domain, Polygon) else "a boolean mask"
-        raise refusal(what, "use a box, a Ball or a smooth LevelSet")
-    total = np.zeros(stencil.lattice.local_size)
+    total, share = np.zeros(lattice.local_size), 1.0
     for alpha, coefficient in stencil.symbol.terms:
+        profile = profile_of(domain, plain, alpha)
         if alpha == 0:
             continue
         term, symbol = stencil, Symbol(((alpha, coefficient),))
         if symbol != stencil.symbol:
-            term = Stencil(stencil.lattice, symbol, stencil.scheme, stencil.kernel)
-        if domain is None:
+            term = Stencil(lattice, symbol, stencil.scheme, stencil.kernel)
+        if domain is None and lattice.dim != 2:
             total += _box_diagonal(term)
-        elif isinstance(domain, Ball):
-            total += _ball_diagonal(term, _uncut(domain, stencil.lattice))
+        elif isinstance(domain, Ball) and _is_uncut(domain, lattice):
+            total += _ball_diagonal(term, domain)
         else:
-            total += level_set_diagonal(term, domain)
-    return np.minimum(total, LARGEST * stencil.diagonal)
+            diagonal, share = general_diagonal(term.in_order_of(plain), profile)
+            total += diagonal if plain is lattice else lattice.unknowns(plain.to_slab(diagonal))
+    return np.minimum(total, LARGEST * stencil.diagonal), Singularity(profile, alpha / 2, share)
 
 
-def _uncut(ball: Ball, lattice: Lattice) -> Ball:
+def _is_uncut(ball: Ball, lattice: Lattice) -> bool:
     center = np.array(ball.center)
     room = np.minimum(center - lattice.lower, lattice.upper - center).min()
-    if ball.radius > room + lattice.round_off:
-        raise refusal("a Ball that the box cuts", "enlarge the box")
-    return ball
+    return ball.radius <= room + lattice.round_off
 
 
 def _ball_diagonal(stencil: Stencil, ball: Ball) -> Array:

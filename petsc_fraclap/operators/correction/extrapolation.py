@@ -1,0 +1,67 @@
+"""g near the boundary, from its values further in along the normal."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval, polyvander
+from scipy.ndimage import map_coordinates
+
+from ...arguments import Array
+from ...geometry.lattice import Lattice
+
+# Depths are in cells, and errors relative to φ/distance^alpha at a depth of one cell.
+TRUSTED = 4  # from here on the product gives g, with some ringing
+QUIET = 7  # from here on with none
+LADDER = np.arange(4.5, 19)  # where it is read
+SHORT, LONG = slice(0, 8), slice(2, None)
+RINGING = 1e-3
+
+
+def extrapolated(
+    lattice: Lattice,
+    known: Array,
+    points: Array,
+    psi: Array,
+    slopes: Array,
+    own: Array,
+    alpha: float,
+) -> tuple[Array, Array]:
+    """g at the nodes `points`, and an estimate of its error, which is infinite if there is no g.
+
+    `known` is the slab of g, and `own` its values at the points. Both are NaN where not TRUSTED.
+    A long fit averages the ringing out, a short one follows a finer shape, and the better wins.
+    """
+    rises = slopes * np.c_[list(lattice.spacing)]  # of ψ, per cell
+    rise = np.linalg.norm(rises, axis=0) + 1e-100
+    depth = np.clip(psi / rise, 0, QUIET)
+    values = _read(lattice, known, points, rises / rise * (LADDER[:, None, None] - depth))
+    scale = rise ** (alpha / 2) * (np.linalg.norm(slopes, axis=0) / rise) ** alpha + 1e-100
+
+    line, long, cubic = _fits(LADDER[LONG], values[LONG], depth, (1, 2, 3))
+    long_error = (abs(cubic - long) + 0.15 * abs(long - line)) / scale
+    # The first rung may fall just short of the trusted nodes.
+    skips = np.isnan(values[0])
+    rungs = np.where(skips, values[1:][SHORT], values[SHORT])
+    line, short = _fits(LADDER[SHORT], rungs, depth - skips, (1, 2))
+    short_error = RINGING + 0.5 * abs(short - line) / scale
+    short, short_error = np.where(np.isnan(own), [short, short_error], [own, RINGING / 2 + 0 * own])
+
+    errors = np.nan_to_num([long_error, short_error], nan=np.inf, posinf=np.inf)
+    return np.where(errors[0] < errors[1], long, short), errors.min(axis=0)
+
+
+def _read(lattice: Lattice, slab: Array, points: Array, moves: Array) -> Array:
+    """(rung, point): the slab, interpolated at the points moved by so many cells."""
+    reach = int(LADDER[-1]) + 2
+    wider, first = lattice.with_halo(slab, reach)[0], lattice.slabs.planes.start - reach
+    wider[: max(0, -first)] = wider[lattice.shape[0] - first :] = np.nan
+    nodes = np.rint((points - np.c_[list(lattice.lower)]) / np.c_[list(lattice.spacing)]) - 1
+    nodes[0] -= first
+    return map_coordinates(wider, (nodes + moves).swapaxes(0, 1), order=1, cval=np.nan)
+
+
+def _fits(rungs: Array, values: Array, depth: Array, degrees: tuple[int, ...]) -> list[Array]:
+    """Least-squares polynomials at `depth`, with weights that vanish beyond both ends."""
+    roots = (rungs - rungs[0] + 1) * (rungs[-1] + 1 - rungs)
+    inverses = (np.linalg.pinv(roots[:, None] * polyvander(rungs, n)) * roots for n in degrees)
+    return [polyval(depth, inverse @ values, tensor=False) for inverse in inverses]

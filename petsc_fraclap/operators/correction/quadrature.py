@@ -1,0 +1,107 @@
+"""(-Δ)^s φ at single points, from the means of φ on spheres around them.
+
+The radii grow geometrically from a fraction of the point's depth. The rule's error on the tangent
+half space, where the result is zero, is known and taken off. So few samples are enough.
+"""
+
+from __future__ import annotations
+
+from functools import cache, lru_cache
+from itertools import count
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+from scipy.special import gamma
+
+from ...arguments import Array
+from ...geometry.callbacks import BLOCK
+from ...geometry.domains import Profile
+from ...geometry.lattice import Lattice
+from ...toeplitz import blocks
+from ...weights import kernel_constant
+
+FIRST_RADIUS = 0.25  # in depths
+SPHERES_AT_ONCE = 32
+IRRATIONALS = np.array([(np.sqrt(5) - 1) / 2, np.sqrt(2) - 1, np.sqrt(3) - 1])
+
+
+def _step(lattice: Lattice) -> float:
+    """In log r. Many spheres of few points, each turned against the last, make a lattice rule.
+
+    Most of its error comes from far away, which matters less on a finer grid.
+    """
+    return [0.01, 0.03, 0.05][lattice.dim - 1] * min(3, 1 + max(lattice.shape) // 400)
+
+
+def samples_per_point(lattice: Lattice) -> float:
+    return len(_sphere(lattice.dim, 0)) * np.log(4 * max(lattice.shape)) / _step(lattice)
+
+
+def image_at(
+    lattice: Lattice, profile: Profile, alpha: float, points: Array, normals: Array, depths: Array
+) -> Array:
+    """Points and normals are columns. φ is ψ^(alpha/2) in the box, and zero beyond it."""
+    lower, upper = np.c_[list(lattice.lower)], np.c_[list(lattice.upper)]
+    farthest = np.linalg.norm(np.maximum(points - lower, upper - points), axis=0) / depths
+    frames, total = _frames(normals) * depths, np.zeros(len(depths))
+    for batch in count():
+        radius, offsets, weights = _spheres(alpha, lattice.dim, _step(lattice), batch)
+        if not len(active := np.flatnonzero(farthest > radius)):
+            break
+        for chosen in (active[block] for block in blocks(len(active), BLOCK // len(weights))):
+            samples = points[:, None, chosen] + offsets @ frames[..., chosen]
+            in_box = ((samples > lower[..., None]) & (samples < upper[..., None])).all(axis=0)
+            psi, phi = profile([x[in_box] for x in samples]), np.zeros(in_box.shape)
+            phi[in_box] = np.power(psi, alpha / 2, out=np.zeros_like(psi), where=psi > 0)
+            total[chosen] += weights @ phi
+    own = np.maximum(profile(list(points)), 0) ** (alpha / 2)
+    return (own * _half_space(alpha, lattice.dim, _step(lattice)) - total) / depths**alpha
+
+
+@lru_cache(maxsize=256)
+def _spheres(alpha: float, dim: int, step: float, batch: int) -> tuple[float, Array, Array]:
+    """The least radius, the offsets as rows with the normal's part first, and their weights."""
+    indices = SPHERES_AT_ONCE * batch + np.arange(SPHERES_AT_ONCE)
+    alpha = min(alpha, 2 - 1e-9)
+    radii, units = FIRST_RADIUS * np.exp(step * indices), [_sphere(dim, i) for i in indices]
+    kernel = -kernel_constant(alpha, dim) * [2, 2 * np.pi, 4 * np.pi][dim - 1]
+    weights = kernel * step * radii**-alpha / len(units[0])
+    if batch == 0:  # it stands for all smaller spheres too, on which the mean varies like r²
+        weights[0] /= -np.expm1((alpha - 2) * step)
+    return radii[0], np.vstack(radii[:, None, None] * units), np.repeat(weights, len(units[0]))
+
+
+@lru_cache(maxsize=16)
+def _half_space(alpha: float, dim: int, step: float) -> float:
+    """The weight of the point itself that makes the rule exact on a half space."""
+    s, total, batches = alpha / 2, 0.0, int(12 / step / SPHERES_AT_ONCE)
+    for _, offsets, weights in (_spheres(alpha, dim, step, batch) for batch in range(batches)):
+        total += weights @ np.maximum(1 + offsets[:, 0], 0) ** s
+    # Further out, the mean is a constant times r^s.
+    radius, _, weights = _spheres(alpha, dim, step, batches)
+    mean = gamma(dim / 2) * gamma((s + 1) / 2) / (2 * np.sqrt(np.pi) * gamma((dim + s) / 2))
+    first = weights[0] * len(_sphere(dim, 0)) * mean * radius**s
+    return total + first / -np.expm1(-s * step)
+
+
+@cache
+def _sphere(dim: int, index: int) -> Array:
+    """Unit vectors as rows: the ends of a line, an octagon or an icosahedron, turned by index."""
+    turns = (index * IRRATIONALS + 0.25) % 1
+    if dim == 1:
+        return np.array([[-1.0], [1.0]])
+    if dim == 2:
+        angles = 2 * np.pi * (np.arange(8) + turns[0]) / 8
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+    rectangle = [(0, a, b * IRRATIONALS[0]) for a in (-1, 1) for b in (-1, 1)]
+    corners = np.vstack([np.roll(rectangle, k, axis=1) for k in range(3)])
+    angles = 2 * np.pi * turns[0], np.arccos(2 * turns[1] - 1), 2 * np.pi * turns[2]
+    return Rotation.from_euler("zyz", angles).apply(corners / np.linalg.norm(corners[0]))
+
+
+def _frames(normals: Array) -> Array:
+    """(axis, vector, point): orthonormal vectors, of which the first is the normal."""
+    sign = np.where(normals[0] < 0, -1.0, 1.0)
+    mirror = normals.copy()
+    mirror[0] += sign
+    return sign * (mirror[:, None] * mirror / abs(mirror[0]) - np.eye(len(normals))[..., None])

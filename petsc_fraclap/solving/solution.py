@@ -1,0 +1,72 @@
+"""What `solve` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arguments import Array
+from ..exterior import Lifting
+from ..geometry.callbacks import tabulate
+from ..geometry.fields import vec_values
+from ..geometry.fitting import fitted
+from ..geometry.grid import Grid, lattice_of
+from ..geometry.interpolation import checked_points
+from ..geometry.lattice import Lattice
+from ..operators.correction import Singularity
+from ..runtime.collective import together
+from ..runtime.libraries import PETSc
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a solution is, beyond its values at the unknowns."""
+
+    grid: Grid
+    lifting: Lifting
+    singularity: Singularity | None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The Vec `u`, the `iterations`, and the true `residual`, relative to the right-hand side."""
+
+    u: PETSc.Vec
+    iterations: int
+    residual: float
+    _setting: Setting | None = field(default=None, repr=False, compare=False)
+
+    def at(self, points: ArrayLike) -> Array:
+        """The solution at an (m, d) array of points anywhere in space, the same on every rank.
+
+        Outside the domain that is the exterior data. Collective.
+        """
+        if self._setting is None:
+            raise ValueError("`at` needs a Solution from solve; for any Vec, use grid.interpolate")
+        lattice, lifting = lattice_of(self._setting.grid), self._setting.lifting
+        points, values = checked_points(points, lattice), vec_values("u", self.u, lattice)
+        inside, result = lifting.outside_at(points)
+        if self._setting.singularity is None:
+            result[inside] = lifting.sinc_interpolate(values, points[inside])
+        else:
+            result[inside] = _singular(
+                lattice, lifting, self._setting.singularity, values, points[inside]
+            )
+        return result
+
+
+def _singular(
+    lattice: Lattice, lifting: Lifting, singularity: Singularity, values: Array, points: Array
+) -> Array:
+    """The continued exterior data, plus φ times something smooth."""
+    with together(lattice.comm):
+        phi = singularity.phi(list(points.T))
+        at_nodes = tabulate("φ", lambda *x: singularity.phi(x), lattice.own_axes, lattice.mask)
+    data = lifting.continuation
+    result = phi * fitted(lattice, lattice.to_slab(values - data), at_nodes, points)
+    if not isinstance(data, np.ndarray):
+        return result + data
+    change = lattice.to_slab(data - lifting.constant)
+    return result + lifting.constant + fitted(lattice, change, 1.0 * lattice.inside(), points)
