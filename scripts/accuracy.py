@@ -5,7 +5,7 @@ scripts/run -n 2 scripts/accuracy.py -plot accuracy.png        (about 4 min)
 
 import sys
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +78,18 @@ SHAPES = {
     ),
     "3D ball": Shape(fl.Ball((0, 0, 0), 1), ball_solution, dim=3),
 }
+L_VERTICES = np.array([(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)])
+TURN = np.array([[np.cos(0.47), np.sin(0.47)], [-np.sin(0.47), np.cos(0.47)]])
+CORNERED = {
+    "L-shape": Shape(fl.Polygon(L_VERTICES)),
+    "L-shape, rotated": Shape(fl.Polygon(L_VERTICES @ TURN / 1.45)),
+    "triangle": Shape(fl.Polygon([(-0.9, -0.8), (0.93, -0.5), (0.1, 0.9)])),
+    "half disc": Shape(fl.Ball((0, 0), 1) & fl.Box((-2, 0), (2, 2))),
+    "two overlapping discs": Shape(fl.Ball((-0.35, 0), 0.6) | fl.Ball((0.35, 0.1), 0.55)),
+    "3D cylinder": Shape(
+        fl.LevelSet(lambda x, y, z: x**2 + y**2 - 0.81) & fl.Box((-2, -2, -0.7), (2, 2, 0.7)), dim=3
+    ),
+}
 
 
 def solve(shape, alpha, cells, correct):
@@ -86,26 +98,30 @@ def solve(shape, alpha, cells, correct):
     return grid, fl.solve(A, lambda *x: 1 + x[0]).u
 
 
-@cache
-def reference(shape, alpha):
-    grid, u = solve(shape, alpha, REFERENCE_CELLS, True)
+@lru_cache(maxsize=3)
+def reference(shape, alpha, cells):
+    grid, u = solve(shape, alpha, cells, True)
     return MPI.COMM_WORLD.bcast(grid.gather(u))
 
 
-def error_of(shape, alpha, grid, u):
+def errors_of(shape, alpha, grid, u, reference_cells=REFERENCE_CELLS):
+    """In the max norm and in l2."""
     if shape.solution:
-        return grid.norm(u - grid.sample(lambda *x: shape.solution(alpha, *x)), np.inf)
-    step = REFERENCE_CELLS // (grid.shape[0] + 1)
-    shared = slice(step - 1, None, step)
-    return grid.norm(u - grid.sample(reference(shape, alpha)[shared, shared]), np.inf)
+        error = u - grid.sample(lambda *x: shape.solution(alpha, *x))
+    else:
+        step = reference_cells // (grid.shape[0] + 1)
+        shared = (slice(step - 1, None, step),) * shape.dim
+        error = u - grid.sample(reference(shape, alpha, reference_cells)[shared])
+    return np.array([grid.norm(error, np.inf), grid.norm(error)])
 
 
 def max_error(shape, alpha, cells, correct):
-    return error_of(shape, alpha, *solve(shape, alpha, cells, correct))
+    return errors_of(shape, alpha, *solve(shape, alpha, cells, correct))[0]
 
 
-def gain(shape, alpha, cells):
-    return max_error(shape, alpha, cells, False) / max_error(shape, alpha, cells, True)
+def gains(shape, alpha, cells, reference_cells=REFERENCE_CELLS):
+    off, on = (solve(shape, alpha, cells, correct) for correct in (False, True))
+    return np.divide(*(errors_of(shape, alpha, *result, reference_cells) for result in (off, on)))
 
 
 def error_against_time(panel):
@@ -120,7 +136,7 @@ def error_against_time(panel):
                         result = solve(shape, alpha, n, correct)
                     runs.append(clock.seconds)
                 seconds.append(min(runs))
-                errors.append(error_of(shape, alpha, *result))
+                errors.append(errors_of(shape, alpha, *result)[0])
             name = f"α = {alpha}, {'corrected' if correct else 'plain'}"
             order = -np.polyfit(np.log(cells), np.log(errors), 1)[0]
             say(f"disc, {name}: order {order:.2f}; errors", *(f"{error:.1e}" for error in errors))
@@ -133,10 +149,15 @@ def error_against_time(panel):
 
 if __name__ == "__main__":
     options = parse(__doc__, **PLOT)
-    say(f"plain max error over corrected, for alpha {ALPHAS}, at 256 cells (128 in 3D)")
-    for name, shape in SHAPES.items():
-        gains = [gain(shape, alpha, 128 if shape.dim == 3 else 256) for alpha in ALPHAS]
-        say(f"{name:28}", *(f"{value:6.0f}" for value in gains))
+    say(f"plain error over corrected, as max / l2, for alpha {ALPHAS}")
+    rows = [(name, shape, 128 if shape.dim == 3 else 256) for name, shape in SHAPES.items()]
+    for name, shape in CORNERED.items():
+        sizes = [48] if shape.dim == 3 else [128, 256] if name.startswith("L-") else [256]
+        rows += [(name, shape, cells) for cells in sizes]
+    for name, shape, cells in rows:
+        finest = 3 * cells if shape.dim == 3 else REFERENCE_CELLS
+        found = ("{:5.0f} /{:5.0f}".format(*gains(shape, a, cells, finest)) for a in ALPHAS)
+        say(f"{name:26}{cells:4} cells", *found, sep="  ")
     if options.plot:
         with figure(options.plot, 1) as panel:
             error_against_time(panel)

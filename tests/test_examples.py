@@ -63,6 +63,12 @@ def test_poisson1d_rates(alpha, s, tmp_path):
         assert is_png(plot[1])
 
 
+def test_l_shape(tmp_path):
+    plain, corrected = example("l_shape", "-plot", tmp_path / "u.png").split("corrected")
+    assert number("error", corrected) < 5e-5 < number("error", plain) / 10
+    assert is_png(tmp_path / "u.png")
+
+
 def test_elliptic2d():
     assert rows(example("elliptic2d", "-data", "slow", "-cells", 48))[-1, -1] < 1e-10
 

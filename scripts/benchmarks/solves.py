@@ -118,7 +118,10 @@ def sizes(options):
 
 
 def correction(options):
-    for name, domain in ("square", None), ("Ball", DISC), ("LevelSet", SKEWED_DISC):
+    turns = np.linspace(0, 2 * np.pi, 1000, endpoint=False)
+    flower = fl.Polygon(((0.8 + 0.15 * np.cos(5 * turns)) * [np.cos(turns), np.sin(turns)]).T)
+    domains = {"square": None, "Ball": DISC, "LevelSet": SKEWED_DISC, "L-shape": L_SHAPE}
+    for name, domain in (domains | {"1000-gon": flower}).items():
         for alpha in 0.5, 1, 1.5:
             plain = {"dim": 2, "cells": 1024, "alpha": alpha, "domain": domain, "f": tilted}
             off, on = best_totals([plain, plain | {"boundary_correction": True}])

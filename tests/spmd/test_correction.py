@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from accuracy import SHAPES, gain, max_error
+from accuracy import SHAPES, gains, max_error
 from mpi4py import MPI
-from oracles import DISC, L_SHAPE, MULTIGRID, TAU, WORLD, assert_close, box, options, rate, whole
+from oracles import DISC, MULTIGRID, TAU, WORLD, assert_close, box, options, rate, whole
 
 import petsc_fraclap as fl
 from petsc_fraclap import gallery
@@ -39,7 +39,7 @@ def test_gain_and_order_on_the_disc(name, alpha):
 @pytest.mark.parametrize("alpha", [0.5, 1, 1.5])
 @pytest.mark.parametrize("name", ["ellipse, skewed level set", "disc, signed distance"])
 def test_gain_on_level_sets(name, alpha):
-    assert gain(SHAPES[name], alpha, 256) > 25
+    assert gains(SHAPES[name], alpha, 256)[0] > 300
 
 
 @pytest.mark.parametrize("dim, cells", [(1, 128), (2, 48), (3, 32)])
@@ -153,16 +153,12 @@ def test_a_level_set_with_a_pole_inside(alpha):
 @pytest.mark.parametrize(
     "domain, arguments, message",
     [
-        (L_SHAPE, {}, "Polygon"),
         (np.ones((47, 47), bool), {}, "boolean mask"),
         (None, {"alpha": 3}, "alpha = 3"),
         (None, {"scheme": "ball"}, "scheme 'ball'"),
-        (fl.Ball((0.5, 0), 1), {}, "box cuts"),
-        (fl.LevelSet(lambda x, y: x**2 + y**2 - 1.2), {}, "box cuts"),
         (fl.LevelSet(lambda x, y: (x**2 + y**2 - 0.8) ** 3), {}, r"distance\^3"),
         (fl.LevelSet(lambda x, y: np.sign(x**2 + y**2 - 0.8)), {}, r"distance\^0"),
-        (fl.LevelSet(lambda x, y: abs(x) + abs(y) - 0.9), {}, "corner"),
-        (fl.LevelSet(lambda x, y: x**2 + 50 * y**2 - 1), {}, "cells across"),
+        (DISC & fl.LevelSet(lambda x, y: x**3), {}, r"distance\^3"),
     ],
 )
 def test_refusals(domain, arguments, message):

@@ -31,7 +31,9 @@ def kinks(profile: Profile, lattice: Lattice, rim: Array) -> Array:
             ways = (points - corners) / abs(points - corners)
             usable = np.isfinite(ways).all(axis=0) & (abs(points - corners) < 12 * h).all(axis=0)
             closer = (corners + distance * h * ways)[:, usable]
-            points, normals = (z.reshape(2, -1) for z in _onto_boundary(profile, lattice, closer.ravel()))
+            points, normals = (
+                z.reshape(2, -1) for z in _onto_boundary(profile, lattice, closer.ravel())
+            )
         corners = _meeting(points, normals)
     corners = corners[(abs(points - corners) < 2 * APPROACH[-1] * h).all(axis=0)]
     return np.column_stack([corners.real, corners.imag])
@@ -49,4 +51,7 @@ def _onto_boundary(profile: Profile, lattice: Lattice, z: Array) -> tuple[Array,
 
 def _meeting(points: Array, normals: Array) -> Array:
     tangent = 1j * normals[0]
-    return points[0] + tangent * ((points[1] - points[0]) / normals[1]).real / (tangent / normals[1]).real
+    return (
+        points[0]
+        + tangent * ((points[1] - points[0]) / normals[1]).real / (tangent / normals[1]).real
+    )

@@ -11,7 +11,7 @@ from ...geometry.lattice import Lattice
 
 # Depths are in cells, and errors relative to φ/distance^alpha at a depth of one cell.
 TRUSTED = 4  # from here on the product gives g, with some ringing
-QUIET = 7  # from here on with none
+QUIET = 10  # from here on with next to none
 LADDER = np.arange(4.5, 19)  # where it is read
 SHORT, LONG = slice(0, 8), slice(2, None)
 RINGING = 1e-3
@@ -44,7 +44,11 @@ def extrapolated(
     rungs = np.where(skips, values[1:][SHORT], values[SHORT])
     line, short = _fits(LADDER[SHORT], rungs, depth - skips, (1, 2))
     short_error = RINGING + 0.5 * abs(short - line) / scale
-    short, short_error = np.where(np.isnan(own), [short, short_error], [own, RINGING / 2 + 0 * own])
+    short, short_error = np.where(
+        np.isnan(own),
+        [short, short_error],
+        [own, RINGING * (TRUSTED / np.maximum(depth, TRUSTED)) ** 4],
+    )
 
     errors = np.nan_to_num([long_error, short_error], nan=np.inf, posinf=np.inf)
     return np.where(errors[0] < errors[1], long, short), errors.min(axis=0)

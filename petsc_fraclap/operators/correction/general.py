@@ -38,7 +38,7 @@ def general_diagonal(stencil: Stencil, profile: Profile) -> tuple[Array, float]:
     diagonal = np.divide(missed, phi, out=np.zeros_like(phi), where=phi > 0)
     layer, unit = np.flatnonzero((depth < FADING.stop - 1) & (phi > 0)), stencil.diagonal
     relative, curvature = diagonal[layer] / unit, (image + missed)[layer] / (phi[layer] * unit)
-    diagonal[layer] = unit * within_reason(lattice, layer, depth[layer], relative, curvature, alpha)
+    diagonal[layer] = unit * within_reason(stencil, layer, depth[layer], relative, curvature)
     outermost = g[depth[shallow] <= 1]
     acting, total = reduce(lattice.comm, [np.isfinite(outermost).sum(), len(outermost)])
     return diagonal, acting / total

@@ -11,6 +11,8 @@ from ...geometry.lattice import Lattice
 from ...runtime.collective import extremes, on_root, reduce, together
 from .corners import with_corners
 
+CONE_LIKE = 0.6  # how much of a parabola's bend ψ must lack for it to be added
+
 
 def profile_of(domain: Domain | None, lattice: Lattice, alpha: float) -> Profile:
     """Collective."""
@@ -53,7 +55,7 @@ def _rounded(profile: Profile, lattice: Lattice, rim: Array) -> Profile:
     bends = 2 * top * (2 * second - first - third) / np.maximum((second - first) ** 2, 1e-200)
     total, count = reduce(lattice.comm, [np.clip(bends, -1, 3).sum(), len(bends)])
     lacking = np.clip(1 - total / count, 0, 1)
-    if lacking < 0.1 or not top > 0:
+    if lacking < CONE_LIKE or not top > 0:
         return profile
 
     def rounded(points: Points) -> Array:
