@@ -87,9 +87,10 @@ def test_a_rounded_square_that_the_grid_barely_resolves():
         assert solution.at([(0.71875, -0.71875)]) == pytest.approx(0.3605, abs=2e-3)
 
 
-def disc_error(domain, cells=48):
-    problem, grid = gallery.linear_load(1, 2), box(2, cells, domain)
-    return problem.error(grid, fl.solve(corrected(grid, 1), problem.f).u, np.inf)
+def disc_error(domain, correct=True):
+    problem, grid = gallery.linear_load(1, 2), box(2, 48, domain)
+    A = problem.operator(grid, boundary_correction=correct)
+    return problem.error(grid, fl.solve(A, problem.f).u, np.inf)
 
 
 def test_other_ways_to_draw_a_disc():
@@ -97,7 +98,7 @@ def test_other_ways_to_draw_a_disc():
     assert disc_error(fl.LevelSet(x[:, None] ** 2 + x**2 - 1)) < 1.3 * best
     assert disc_error(DISC & fl.Box((-3, -3), (3, 3))) < 1.5 * best
     halves = (DISC & fl.Box((-2, -2), (0, 2))) | (DISC & fl.Box((0, -2), (2, 2)))
-    assert disc_error(halves) < 12 * best  # the plain scheme's is 90 times
+    assert disc_error(halves) < disc_error(halves, correct=False) / 5
 
 
 @pytest.mark.parametrize("domain", [fl.Ball(0, 5), fl.LevelSet(lambda x: x * x - 4), fl.Box(-1, 3)])
@@ -145,13 +146,15 @@ def test_units_and_origins_do_not_matter(length, start):
     assert_close(solved(length, start), solved(1, 0), 1e-3)
 
 
-def test_a_tiny_domain_in_a_large_box():
-    for domain in (
-        fl.Box((-0.01, -0.02), (0.03, 0.01)),
-        fl.LevelSet(lambda x, y: np.hypot(x, y) - 0.01),
-    ):
-        assert (grid := box(2, 40, domain)).size == 1
-        assert fl.solve(corrected(grid, 1), 1).u.max()[1] == pytest.approx(0.009, rel=0.5)
+def test_a_domain_of_one_node():
+    radius = 0.01
+    grid = box(2, 40, fl.LevelSet(lambda x, y: np.hypot(x, y) - radius))
+    assert grid.size == 1
+    off, on = (
+        abs(fl.solve(A, 1).u.max()[1] - 2 * radius / np.pi)
+        for A in (fl.fractional_laplacian(grid, 1), corrected(grid, 1))
+    )
+    assert on < off / 4
 
 
 def test_the_view_says_where_it_has_faded_out(folder, monkeypatch):

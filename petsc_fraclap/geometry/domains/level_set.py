@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,11 @@ from ...arguments import Array, real_array
 from ...runtime.collective import agree, extremes, together
 from ..callbacks import Function, call, tabulate
 from ..lattice import Lattice
-from .base import Domain, Points, Profile, refusal, sides_by
+from .base import Domain, Points, Profile, sides_by
 from .sampled import cubic_interpolant
+from .slope import slope_at_zero
 
 LEVEL_SET = "the level set phi"  # its name in messages
-PROBES = 256
-UNEVEN = 0.7  # the logarithm of a variation in slope that does no harm
 
 
 class LevelSet(Domain):
@@ -35,7 +34,8 @@ class LevelSet(Domain):
             )
 
     def profile(self, box: Lattice) -> Profile:
-        slope, size = self._slope(box), float(np.subtract(box.upper, box.lower).max())
+        slope = slope_at_zero(lambda points: self._at(points, box), box)
+        size = float(np.subtract(box.upper, box.lower).max())
 
         def psi(points: Points) -> Array:
             values = self._at(points, box) / -slope(points)
@@ -75,48 +75,6 @@ class LevelSet(Domain):
             return self.phi[box.slabs.own].astype(float)
         with together(box.comm):
             return tabulate(LEVEL_SET, lambda *x: self._at(x, box), axes, allow_inf=True)
-
-    def _slope(self, box: Lattice) -> Callable[[Points], Array | float]:
-        """Roughly |∇phi| at its zero, which must be a simple one."""
-        axes = box.axes(box.widened([1] * box.dim)[1])
-        phi, h = self._table(box, axes), box.spacing[-1]
-        # The same crossings on any number of ranks: about PROBES of those along the last axis.
-        pairs = np.nonzero((phi[..., :-1] < 0) != (phi[..., 1:] < 0))
-        counts = box.comm.allgather(len(pairs[0]))
-        step, skipped = sum(counts) // PROBES + 1, sum(counts[: box.comm.rank])
-        chosen = tuple(index[-skipped % step :: step] for index in pairs)
-        *others, last = (x[index] for x, index in zip(axes, chosen, strict=True))
-        outward = np.where(phi[chosen] < 0, h, -h)
-        last = last + h * (outward < 0)
-        with together(box.comm), np.errstate(all="ignore"):
-            for jump in outward * 0.5 ** np.c_[1:31]:
-                last = last + jump * (self._at([*others, last + jump], box) < 0)
-            points, tiny = np.array([*others, last - outward / 100]), min(box.spacing) / 1e4
-            values = self._at(list(points), box)
-            powers = np.log2(values / self._at([*others, last - outward / 200], box))
-            moved = (points + tiny * step[:, None] for step in np.eye(box.dim))
-            slopes = np.linalg.norm([self._at(list(x), box) - values for x in moved], axis=0) / tiny
-            found = np.array([powers, slopes, *points])[:, ~np.isnan(powers)]
-        powers, slopes, *places = np.hstack(box.comm.allgather(found))
-        if not sum(counts):  # its zero lies beyond the box, so any scale will do
-            largest = min(max(map(abs, extremes(box.comm, phi))), 1e300)
-            return lambda points: largest / max(box.spacing) or 1.0
-        if not powers.size or abs((power := np.median(powers)) - 1) > 0.05:
-            how = f"vanishes like distance^{power:.2g}" if powers.size else "is infinite inside"
-            raise refusal(f"a LevelSet whose phi {how}", "use a phi that crosses zero with a slope")
-        return _trend(np.array(places), slopes)
-
-
-def _trend(places: Array, slopes: Array) -> Callable[[Points], Array | float]:
-    """The median slope, and the part of a trend across the domain that goes beyond UNEVEN."""
-    median, centre = float(np.median(slopes)), places.mean(axis=1, keepdims=True)
-    logarithms = np.log(np.clip(slopes / median, 1e-9, 1e9))
-    rates = np.linalg.lstsq((places - centre).T, logarithms - logarithms.mean(), rcond=0.05)[0]
-    swing = abs(rates @ (places - centre)).max()
-    if swing < UNEVEN:
-        return lambda points: median
-    rates *= 1 - UNEVEN / swing
-    return lambda points: median * np.exp(np.clip(rates @ (points - centre), -2 * swing, 2 * swing))
 
 
 def _checked_values(phi: Any) -> Array:
