@@ -1,6 +1,7 @@
 """Files, against the readers and writers of NumPy, VTK and matplotlib."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -119,3 +120,13 @@ def test_a_failed_write_leaves_the_previous_file(folder, monkeypatch):
     WORLD.Barrier()
     assert os.listdir(folder) == ["u.npy"]
     assert (np.load(folder / "u.npy") == 1).all()
+
+
+def test_files_of_format_1(folder):
+    stored = Path(__file__).parents[1] / "formats/1"  # written by the first release
+    grid = fl.Grid((0, -1), (2, 1), (5, 4), domain=fl.Ball((1, 0), 0.75))
+    u = grid.sample(lambda x, y: x + 10 * y)
+    assert fl.load(stored / "u.npy", grid).equal(u)
+    for name in "u.npy", "u.vti":
+        fl.save(folder / name, grid, u)
+        assert (folder / name).read_bytes() == (stored / name).read_bytes()
