@@ -35,10 +35,13 @@ def with_corners(profile: Profile, vertices: Array, lattice: Lattice, alpha: flo
     ]
 
     def psi(points: Points) -> Array:
-        logarithm = np.zeros(len(points[0]))
+        # Corners of one angle share a logarithm, which is the costly part.
+        products: dict[float, Array] = {}
         for k in chosen:
             squares = (points[0] - vertices[k, 0]) ** 2 + (points[1] - vertices[k, 1]) ** 2
-            logarithm -= excess[k] / 2 * np.log(1 + reach[k] ** 2 / (squares + 1e-20 * h**2))
+            factor = 1 + reach[k] ** 2 / (squares + 1e-20 * h**2)
+            products[excess[k]] = factor * products.get(excess[k], 1)
+        logarithm = sum(-power / 2 * np.log(value) for power, value in products.items())
         return profile(points) * np.exp(logarithm)
 
     return psi

@@ -8,12 +8,14 @@ from scipy.ndimage import map_coordinates
 
 from ...arguments import Array
 from ...geometry.lattice import Lattice
+from ...runtime.collective import extremes
 
 # Depths are in cells, and errors relative to φ/distance^alpha at a depth of one cell.
 TRUSTED = 4  # from here on the product gives g, with some ringing
 QUIET = 10  # from here on with next to none
 LADDER = np.arange(4.5, 19)  # where it is read
 SHORT, LONG = slice(0, 8), slice(2, None)
+FAR_LADDER, FINE_GRID = np.arange(9.5, 25), 400  # on so many cells, a smooth domain allows more
 RINGING = 1e-3
 
 
@@ -34,7 +36,11 @@ def extrapolated(
     rises = slopes * np.c_[list(lattice.spacing)]  # of ψ, per cell
     rise = np.linalg.norm(rises, axis=0) + 1e-100
     depth = np.clip(psi / rise, 0, QUIET)
-    values = _read(lattice, known, points, rises / rise * (LADDER[:, None, None] - depth))
+
+    def read(rungs: Array) -> Array:
+        return _read(lattice, known, points, rises / rise * (rungs[:, None, None] - depth))
+
+    values = read(LADDER)
     scale = rise ** (alpha / 2) * (np.linalg.norm(slopes, axis=0) / rise) ** alpha + 1e-100
 
     line, long, cubic = _fits(LADDER[LONG], values[LONG], depth, (1, 2, 3))
@@ -51,12 +57,16 @@ def extrapolated(
     )
 
     errors = np.nan_to_num([long_error, short_error], nan=np.inf, posinf=np.inf)
-    return np.where(errors[0] < errors[1], long, short), errors.min(axis=0)
+    is_long, error = errors[0] < errors[1], errors.min(axis=0)
+    if min(lattice.shape) > FINE_GRID and extremes(lattice.comm, error)[1] < RINGING:
+        (far,) = _fits(FAR_LADDER, read(FAR_LADDER), depth, (2,))
+        return np.where(np.isnan(far), np.where(is_long, long, short), far), error
+    return np.where(is_long, long, short), error
 
 
 def _read(lattice: Lattice, slab: Array, points: Array, moves: Array) -> Array:
     """(rung, point): the slab, interpolated at the points moved by so many cells."""
-    reach = int(LADDER[-1]) + 2
+    reach = int(FAR_LADDER[-1]) + 2
     wider, first = lattice.with_halo(slab, reach)[0], lattice.slabs.planes.start - reach
     wider[: max(0, -first)] = wider[lattice.shape[0] - first :] = np.nan
     nodes = np.rint((points - np.c_[list(lattice.lower)]) / np.c_[list(lattice.spacing)]) - 1

@@ -16,7 +16,7 @@ from ...runtime.collective import reduce, together
 from ...toeplitz import within
 from ..stencil import Stencil
 from .extrapolation import QUIET, TRUSTED, extrapolated
-from .layer import FADING, FILTER, REACH, are_near, deficit, depths
+from .layer import DEEPEST, FILTER, REACH, are_near, deficit, depths
 from .limits import within_reason
 from .quadrature import image_at, samples_per_point
 from .table import table_of
@@ -36,7 +36,7 @@ def general_diagonal(stencil: Stencil, profile: Profile) -> tuple[Array, float]:
     g = _near_the_boundary(lattice, profile, alpha, estimate, shallow, psi[shallow], depth[shallow])
     missed[shallow] = np.nan_to_num(coefficient * g - image[shallow])
     diagonal = np.divide(missed, phi, out=np.zeros_like(phi), where=phi > 0)
-    layer, unit = np.flatnonzero((depth < FADING.stop - 1) & (phi > 0)), stencil.diagonal
+    layer, unit = np.flatnonzero((depth < DEEPEST) & (phi > 0)), stencil.diagonal
     relative, curvature = diagonal[layer] / unit, (image + missed)[layer] / (phi[layer] * unit)
     diagonal[layer] = unit * within_reason(stencil, layer, depth[layer], relative, curvature)
     outermost = g[depth[shallow] <= 1]
