@@ -13,7 +13,7 @@ from .preconditioners import AdditivePC, MultigridPC, TauPC
 from .solving import ConvergenceError, Solution, create_ksp, solve
 from .weights import stencil_weights
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AdditivePC",
     "Ball",

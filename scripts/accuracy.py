@@ -1,6 +1,6 @@
 """Every figure of docs/accuracy.md: what the boundary correction gains.
 
-scripts/run -n 2 scripts/accuracy.py -plot accuracy.png        (about 4 min)
+scripts/run scripts/accuracy.py -plot accuracy.png        (about 5 min)
 """
 
 import sys
@@ -144,7 +144,7 @@ def error_against_time(panel):
     panel.set(
         xlabel="seconds, set-up included", ylabel="max error", title="disc, 31² to 1023² nodes"
     )
-    panel.legend(fontsize="x-small")
+    panel.legend(fontsize="x-small", loc="lower left")
 
 
 if __name__ == "__main__":

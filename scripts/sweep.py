@@ -1,6 +1,6 @@
 """Is the boundary correction ever worse than none? Random domains against a finer solution.
 
-scripts/run -n 2 scripts/sweep.py -cases 240        (about 4 min)
+scripts/run -n 2 scripts/sweep.py -cases 240        (about 2 min)
 """
 
 import sys

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gamma
 
 from ...arguments import Array
-from ...geometry.domains import Ball, Domain, Points, Profile, refusal
+from ...geometry.domains import Ball, Box, Domain, Points, Profile, refusal
 from ...geometry.lattice import Lattice
 from ...runtime.libraries import MPI
 from ...toeplitz import Slabs
@@ -41,18 +41,21 @@ def correction_diagonal(stencil: Stencil, domain: Domain | None) -> tuple[Array,
         raise refusal(f"alpha = {stencil.symbol.highest_order:g}", "use alpha <= 2")
     if stencil.is_singular:
         raise refusal("scheme 'ball' in 2D or 3D", "use scheme='cube'")
+    ball = domain if isinstance(domain, Ball) and _is_uncut(domain, lattice) else None
+    by_axes = domain is None and lattice.dim != 2
     total, share = np.zeros(lattice.local_size), 1.0
     for alpha, coefficient in stencil.symbol.terms:
-        profile = profile_of(domain, plain, alpha)
+        if ball or by_axes:
+            profile = (ball or Box(lattice.lower, lattice.upper)).profile(plain)
+        else:
+            profile = profile_of(domain, plain, alpha)
         if alpha == 0:
             continue
         term, symbol = stencil, Symbol(((alpha, coefficient),))
         if symbol != stencil.symbol:
             term = Stencil(lattice, symbol, stencil.scheme, stencil.kernel)
-        if domain is None and lattice.dim != 2:
-            total += _box_diagonal(term)
-        elif isinstance(domain, Ball) and _is_uncut(domain, lattice):
-            total += _ball_diagonal(term, domain)
+        if ball or by_axes:
+            total += _ball_diagonal(term, ball) if ball else _box_diagonal(term)
         else:
             diagonal, share = general_diagonal(term.in_order_of(plain), profile)
             total += diagonal if plain is lattice else lattice.unknowns(plain.to_slab(diagonal))
