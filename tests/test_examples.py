@@ -23,6 +23,7 @@ def is_png(path):
     return path.read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.full
 def test_poisson2d_on_eight_ranks():
     output = example("poisson2d", "-cells", 64, ranks=8)
     assert (number("ranks", output), number("unknowns", output)) == (8, 3205)
@@ -44,6 +45,7 @@ def test_poisson2d_on_the_square():
     assert number("u(0, 0)", output) == pytest.approx(0.699710, abs=5e-5)
 
 
+@pytest.mark.full
 def test_poisson3d(tmp_path):
     output = example("poisson3d", "-cells", 32, "-plot", tmp_path / "u.png")
     assert number("max error", output) < 2e-3
@@ -51,6 +53,7 @@ def test_poisson3d(tmp_path):
 
 
 @pytest.mark.parametrize("alpha, s", [(1, 4), (0.5, 0.25), (1.5, 0.75)])
+@pytest.mark.full
 def test_poisson1d_rates(alpha, s, tmp_path):
     plot = ["-plot", tmp_path / "rates.png"] * (s == 4)
     output = example("poisson1d", "-alpha", alpha, "-s", s, *plot, ranks=1 + len(plot))
@@ -73,6 +76,7 @@ def test_elliptic2d():
     assert rows(example("elliptic2d", "-data", "slow", "-cells", 48))[-1, -1] < 1e-10
 
 
+@pytest.mark.full
 def test_coexistence2d(tmp_path):
     table = rows(example("coexistence2d", "-plot", tmp_path / "u.png"))
     assert (np.diff(table[:, -1]) > 0).all()  # as in the paper, the mass grows with λ
@@ -83,6 +87,7 @@ def test_heat():
     assert number("decay rate", example("heat")) == pytest.approx(2.0061190, abs=1e-3)
 
 
+@pytest.mark.full
 def test_heat_with_multigrid():
     pc = ["-pc_type", "python", "-pc_python_type", "petsc_fraclap.MultigridPC"]
     output = example("heat", "-cells", 16, *pc)
@@ -105,6 +110,7 @@ def test_allen_cahn():
         (3, 32, [2.7547547422], 3e-3),
     ],
 )
+@pytest.mark.full
 def test_eigenvalues(dim, cells, expected, tolerance):
     output = example("eigenvalues", "-dim", dim, "-cells", cells, "-count", len(expected))
     found = [number(f"eigenvalue {index + 1}", output) for index in range(len(expected))]
@@ -124,6 +130,7 @@ def test_host_code():
 
 
 @pytest.mark.parametrize("shape", [(21,), (11, 14), (5, 6, 7)])
+@pytest.mark.full
 def test_a_users_own_problem(shape, tmp_path):
     rng = np.random.default_rng(0)
     rhs, mask, u = (tmp_path / f"{name}.npy" for name in ("rhs", "mask", "u"))

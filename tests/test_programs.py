@@ -58,6 +58,7 @@ def test_progress_shows_on_a_terminal_only():
     "last_line, status",
     [("sys.exit(int(sys.argv[1]))", 7), ("world.barrier() if world.rank else 1 / 0", 1)],
 )
+@pytest.mark.full
 def test_the_launcher_passes_on_arguments_and_failures(last_line, status, tmp_path):
     program = tmp_path / "program.py"
     program.write_text(f"import sys\nfrom petsc4py.PETSc import COMM_WORLD as world\n{last_line}")

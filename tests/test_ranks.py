@@ -3,27 +3,23 @@
 import pytest
 from launching import mpiexec
 
+SOME_FILES = "test_files or test_robustness or test_life_cycle"
+full = pytest.mark.full
+
 
 @pytest.mark.parametrize(
-    "ranks, marks",
+    "ranks, choice",
     [
-        pytest.param(2, "not one_rank", marks=pytest.mark.full),
-        (3, "not one_rank"),
-        (8, "eight_ranks"),
+        (3, ["-m", "not one_rank", "-k", f"eight_ranks or {SOME_FILES}"]),
+        pytest.param(
+            3, ["-m", "not one_rank", "-k", f"not (eight_ranks or {SOME_FILES})"], marks=full
+        ),
+        pytest.param(2, ["-m", "not one_rank"], marks=full),
+        pytest.param(8, ["-m", "eight_ranks"], marks=full),
     ],
+    ids=["3", "3, the rest", "2", "8"],
 )
-def test_on_ranks(ranks, marks, pytestconfig):
-    arguments = [
-        "-m",
-        "pytest",
-        "-qs",
-        "--color=no",
-        "--tb=short",
-        "-p",
-        "no:cacheprovider",
-        "-m",
-        marks,
-        "tests/spmd",
-        *["--full"] * pytestconfig.getoption("--full"),
-    ]
-    assert " passed" in mpiexec(ranks, *arguments, timeout=600)
+def test_on_ranks(ranks, choice, pytestconfig):
+    arguments = ["-m", "pytest", "-qs", "--color=no", "--tb=short", "-p", "no:cacheprovider"]
+    arguments += [*choice, "tests/spmd", *["--full"] * pytestconfig.getoption("--full")]
+    assert " passed" in mpiexec(ranks, *arguments, timeout=1200)

@@ -17,6 +17,7 @@ from .tau import TauPC
 # In nanoseconds, like the `cost` of a kernel's bases.
 VECTORS_PER_NODE, ADDITIVE_PER_NODE = 3, 9
 PER_ITERATION, PER_LEVEL = 8e4, 6e4  # the latter includes a share of the set-up
+PER_MESSAGE = 1e4  # an assumption, of which a transform sends two to every other rank
 BLIND_CELLS = 20  # on a domain this many cells across, τ does as well as AdditivePC
 
 
@@ -38,7 +39,8 @@ def _iteration_times(stencil: Stencil) -> tuple[float, float]:
     tau = sine * (nodes if lattice.dim > 1 else 3 * size)
     additive = ADDITIVE_PER_NODE * nodes + PER_LEVEL * np.log2(1 + min(lattice.shape))
     common = (product + VECTORS_PER_NODE) * nodes + PER_ITERATION
-    return common + tau, common + additive
+    exchanges = 2 * (min(lattice.comm.size, lattice.shape[0]) - 1) * PER_MESSAGE
+    return common + tau + 2 * exchanges, common + additive + exchanges
 
 
 def _iteration_ratio(operator: Operator) -> float:

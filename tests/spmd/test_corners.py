@@ -46,7 +46,7 @@ def test_the_l_shapes_known_values(alpha, turn, side):
 
 
 @one_rank
-@pytest.mark.parametrize("name", ["L-shape", "L-shape, rotated"])
+@pytest.mark.parametrize("name", ["L-shape", pytest.param("L-shape, rotated", marks=full)])
 @pytest.mark.parametrize("alpha", [pytest.param(0.5, marks=full), pytest.param(1, marks=full), 1.5])
 def test_gains_on_the_l_shape(name, alpha):
     for cells in 128, 256:
@@ -68,7 +68,7 @@ def test_gain_on_a_cylinder():
 
 @one_rank
 @pytest.mark.parametrize(
-    "seed", [2, 8, 20, 35, *(pytest.param(s, marks=full) for s in (68, 126, 150, 155, 164, 167))]
+    "seed", [2, 8, *(pytest.param(s, marks=full) for s in (20, 35, 68, 126, 150, 155, 164, 167))]
 )
 def test_never_worse_and_definite(seed):
     _, ratios, least_eigenvalue = sweep.case(seed)

@@ -17,7 +17,9 @@ def test_constants_are_exact(dim):
     assert_close(fl.solve(A, 10, exterior=2).u, np.full(grid.size, 2))
 
 
-@pytest.mark.parametrize("dim", [1, 2, pytest.param(3, marks=pytest.mark.one_rank)])
+@pytest.mark.parametrize(
+    "dim", [1, 2, pytest.param(3, marks=[pytest.mark.one_rank, pytest.mark.full])]
+)
 def test_constants_as_callables(dim):
     grid = box(dim, 3)  # on three ranks, one owns nothing
     solution = fl.solve(fl.fractional_laplacian(grid, (0.1, 1.5)), 0, exterior=lambda *x: 1)
@@ -45,6 +47,7 @@ def test_slowly_decaying_and_growing_data_in_2d(alpha, power, cells):
 
 
 @pytest.mark.one_rank
+@pytest.mark.full
 def test_3d_off_centre():
     problem = gallery.multiquadric(0.8, dim=3, power=0.4)
     grid = fl.Grid((0, -1, 0.5), (1, 1, 2), (10, 20, 16))

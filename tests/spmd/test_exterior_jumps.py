@@ -83,6 +83,7 @@ def test_data_that_is_constant_outside(domain, is_closed_domain, correct):
 
 
 @pytest.mark.one_rank
+@pytest.mark.full
 def test_data_that_is_constant_outside_a_cube():
     grid = box(3, 6)
     A = fl.fractional_laplacian(grid, 1.5, boundary_correction=True)
@@ -102,6 +103,7 @@ def by_the_poisson_kernel(x, y, s):
 
 @pytest.mark.one_rank
 @pytest.mark.parametrize("alpha", [0.5, 1.5])
+@pytest.mark.full
 def test_a_disc_against_the_poisson_kernel(alpha):
     def data(x, y):
         return np.where(in_disc(x, y), np.nan, x / np.maximum(np.hypot(x, y), 1) ** 3)

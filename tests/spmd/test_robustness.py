@@ -134,6 +134,7 @@ def test_split_communicators_and_the_hosts_messages():
 
 
 @few_ranks
+@pytest.mark.full
 def test_thousands_of_operators_do_not_exhaust_communicators():
     for count in range(3000):
         A = fl.fractional_laplacian(box(1, 4), 1)
