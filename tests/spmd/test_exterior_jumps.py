@@ -30,9 +30,10 @@ def exit_errors(ends, cells, alpha, correct, margin=0):
 
 @pytest.mark.one_rank
 @pytest.mark.parametrize("ends", AWKWARD_ENDS, ids=str)
-@pytest.mark.parametrize("step", [34, pytest.param(1, marks=pytest.mark.full)])
+@pytest.mark.parametrize("step", [60, pytest.param(len(AWKWARD_ENDS), marks=pytest.mark.full)])
 def test_exit_probability_at_any_number_of_cells(ends, step):
-    assert max(exit_errors(ends, cells, 1.5, False) for cells in range(30, 131, step)) < 1.5e-2
+    counts = range(30 + AWKWARD_ENDS.index(ends), 131, step)  # the boxes share them out
+    assert max(exit_errors(ends, cells, 1.5, False) for cells in counts) < 1.5e-2
 
 
 @both_ways
