@@ -36,7 +36,9 @@ tao.setType(PETSc.TAO.Type.TRON)
 tao.setObjectiveGradient(energy, A.createVecLeft())
 tao.setHessian(lambda *unused: None, A)
 tao.setVariableBounds(obstacle, grid.sample(PETSc.INFINITY))
-tao.getKSP().getPC().setType(PETSc.PC.Type.NONE)  # TAO solves with a submatrix, which is not ours
+pc = tao.getKSP().getPC()  # for the submatrix of the nodes that do not touch
+pc.setType(PETSc.PC.Type.PYTHON)
+pc.setPythonContext(fl.AdditivePC())
 tao.setTolerances(gatol=1e-6, grtol=0)
 tao.setFromOptions()
 u = grid.sample(1)

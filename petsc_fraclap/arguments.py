@@ -16,7 +16,10 @@ def real_array(name: str, value: Any) -> Array:
     except ValueError as error:
         raise ValueError(f"{name} must be a regular array of real numbers: {error}") from None
     if array.dtype.kind == "c":
-        raise ValueError(f"{name} is complex: treat its real and imaginary parts separately")
+        raise ValueError(
+            f"{name} is complex, and must be real: only fields can be complex, and only with a "
+            "complex PETSc. Treat its real and imaginary parts separately"
+        )
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers, not {value!r:.60}")
     return array.astype(float, copy=False)

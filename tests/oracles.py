@@ -3,12 +3,15 @@
 from contextlib import contextmanager
 
 import numpy as np
+import pytest
 from mpi4py import MPI
 from petsc4py import PETSc
 
 import petsc_fraclap as fl
 
 WORLD = MPI.COMM_WORLD
+COMPLEX = np.dtype(PETSc.ScalarType).kind == "c"
+real_only = pytest.mark.skipif(COMPLEX, reason="needs a real PETSc")
 DISC = fl.Ball((0, 0), 1)
 L_SHAPE = fl.Polygon([(-1, -1), (1, -1), (1, 0), (0, 0), (0, 1), (-1, 1)])
 TAU = {"pc_type": "python", "pc_python_type": "petsc_fraclap.TauPC"}
@@ -33,7 +36,8 @@ def dense(grid, alpha, scheme="cube"):
 
 
 def whole(vec):
-    return np.concatenate(WORLD.allgather(vec.array_r.copy()))
+    values = np.concatenate(WORLD.allgather(vec.array_r.copy()))
+    return values if values.imag.any() else values.real
 
 
 def random_vec(grid, seed=0):

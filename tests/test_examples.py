@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from kernels import NATIVE
 from launching import mpiexec, number
+from oracles import COMPLEX
 
 
 def example(name, *arguments, ranks=2, **options):
@@ -115,6 +116,16 @@ def test_eigenvalues(dim, cells, expected, tolerance):
     output = example("eigenvalues", "-dim", dim, "-cells", cells, "-count", len(expected))
     found = [number(f"eigenvalue {index + 1}", output) for index in range(len(expected))]
     assert found == pytest.approx(expected, abs=tolerance)
+
+
+def test_soliton():
+    assert number("max error", example("soliton")) < 2e-6
+
+
+@pytest.mark.skipif(not COMPLEX, reason="needs a complex PETSc")
+def test_schrodinger():
+    output = example("schrodinger", "-cells", 48)
+    assert max(number("norm drift", output), number("energy drift", output)) < 1e-10
 
 
 def test_obstacle():

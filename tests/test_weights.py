@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from petsc_fraclap.weights import Symbol, compact_weights, stencil_weights
+from petsc_fraclap.weights import CompactWeights, Symbol, stencil_weights
 from petsc_fraclap.weights.cube import CubeWeights
 
 ORDERS = [0, 1e-9, 0.01, 0.5, 1 - 1e-9, 1, 1 + 1e-9, 1.7, 2 - 1e-9, 2, 2 + 1e-9, 3, 5.5, 7.3, 8]
@@ -83,8 +83,8 @@ def test_ball(alpha, shape, spacing):
 @pytest.mark.parametrize("scheme", ["cube", "ball"])
 def test_a_share_of_a_mixed_operator_is_the_sum_of_its_terms(scheme):
     shape, terms = (9, 20, 4), {0: 3.0, 0.4: 0.5, 2: 0.25, 1.3: 2.0}
-    symbol = Symbol.from_arguments(list(terms), list(terms.values()))
-    share = compact_weights(symbol, shape, (0.5,) * 3, scheme).expand(range(3, 7))
+    symbol = Symbol.from_arguments(list(terms), list(terms.values()), scheme)
+    share = CompactWeights(symbol, shape, (0.5,) * 3).expand(range(3, 7))
     total = sum(c * stencil_weights(alpha, shape, 0.5, scheme) for alpha, c in terms.items())
     np.testing.assert_allclose(share, total[3:7], rtol=0, atol=1e-14 * total.flat[0])
 

@@ -1,5 +1,5 @@
 """The operator on data that is given on all of space."""
 
-from .lifting import Lifting, evaluate, lift
+from .lifting import Lifting, constant_of, evaluate, lift
 
-__all__ = ["Lifting", "evaluate", "lift"]
+__all__ = ["Lifting", "constant_of", "evaluate", "lift"]

@@ -12,6 +12,7 @@ from ..geometry.callbacks import Function
 from ..geometry.interpolation import sinc_interpolate
 from ..geometry.lattice import Lattice
 from ..operators.stencil import Stencil
+from ..operators.term import Term, Values, times
 from ..runtime.collective import extremes
 from ..runtime.limits import check_memory
 from ..toeplitz import Box, Diagonal
@@ -35,8 +36,11 @@ class Extension:
         self._near = sample(self._box, self._outside)
         self.range = extremes(comm, self._near[self._outside])
 
-    def apply(self, stencil: Stencil, inside: Diagonal) -> Array:
-        """T, over the infinite lattice, on the function with these values at the unknowns."""
+    def apply(self, terms: list[Term], inside: Diagonal) -> Values:
+        """The terms over the infinite lattice, on the function with these values inside."""
+        return sum(times(t.factor, t.left, self._product(t.stencil, inside)) for t in terms)
+
+    def _product(self, stencil: Stencil, inside: Diagonal) -> Array:
         size = max(map(abs, self.range))
         slab = far_field(self._name, self._function, stencil, self._cutoff, size)
         near = self._near_with(inside)

@@ -35,7 +35,8 @@ def far_field(
 ) -> Array:
     """This rank's slab of ∫ kernel · (1 - cutoff) · function. `near_size` sets the tolerance."""
     lattice, comm, dim = stencil.lattice, stencil.lattice.comm, stencil.lattice.dim
-    terms = ((c * kernel_constant(alpha, dim), dim + alpha) for alpha, c in stencil.symbol.terms)
+    powers = stencil.symbol.powers
+    terms = ((c * kernel_constant(alpha, dim), dim + alpha) for alpha, c, *_ in powers)
     kernel = [(c, power) for c, power in terms if c]
     if not kernel:  # even orders are local
         return np.zeros(lattice.slabs.own_shape)

@@ -4,23 +4,30 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
-from ..arguments import Array, finite_number
+from ..arguments import Array
 from ..geometry.callbacks import Function, tabulate
 from ..geometry.domains import Domain
 from ..geometry.fields import field_values
-from ..geometry.grid import lattice_of
+from ..geometry.grid import lattice_of, new_vec
 from ..geometry.interpolation import sinc_interpolate
 from ..geometry.lattice import Lattice
-from ..operators.matrix import context_of
+from ..operators.mat import context_of
 from ..operators.operator import Operator
+from ..operators.term import Term, Values, times
 from ..runtime.collective import agree, together
 from ..runtime.libraries import PETSc
+from ..runtime.scalars import Scalar, narrowed, scalar_array
 from ..toeplitz import Box, Diagonal
 from .extension import Extension
 from .outside import outside_values, values_at
+from .parts import real_parts
+
+UNITS = 1.0, 1j
 
 
 def evaluate(A: PETSc.Mat, u: Function) -> PETSc.Vec:
@@ -33,14 +40,18 @@ def evaluate(A: PETSc.Mat, u: Function) -> PETSc.Vec:
     with together(lattice.comm):
         if not callable(u):
             raise ValueError("u must be a callable on all of space; for a Vec, use A.mult")
-    inside = field_values("u", u, lattice)
+    terms, inside = _reaching_outside(operator, "evaluate"), field_values("u", u, lattice)
 
-    def sample(box: Box, outside: Array) -> Array:
+    def sample(part: Function, box: Box, outside: Array) -> Array:
         with together(lattice.comm):
-            return tabulate("u", u, lattice.axes(box), outside)
+            return tabulate("u", part, lattice.axes(box), outside)
 
-    applied = Extension("u", u, lattice, sample).apply(operator.stencil, inside)
-    return context.grid._vec(operator.factor * applied + operator.reaction * inside)
+    result = operator.reaction * inside
+    parts = chain(real_parts("u", u, lattice.comm), [lambda *x: 0.0] * np.iscomplexobj(inside))
+    for unit, values, part in zip(UNITS, (inside.real, inside.imag), parts, strict=False):
+        extension = Extension("u", part, lattice, partial(sample, part))
+        result = result + unit * extension.apply(terms, values)
+    return new_vec(context.grid, result)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,31 +79,60 @@ class Lifting:
 
 
 def lift(
-    operator: Operator, domain: Domain | None, exterior: Function | float | None
-) -> tuple[Lifting, Diagonal]:
-    """With the load, u = constant + v, where A v = f - load and v is zero outside."""
-    stencil, lattice = operator.stencil, operator.stencil.lattice
+    operator: Operator, domain: Domain | None, exterior: Function | Scalar | None
+) -> tuple[list[Lifting], Values]:
+    """With the load, u = constant + v, where A v = f - load and v is zero outside.
+
+    There is a lifting for the real part, and one for the imaginary part if the data has one.
+    """
+    lattice = operator.lattice
     with together(lattice.comm):
         if not callable(exterior):
-            exterior = _constant(exterior)
+            exterior = narrowed(lattice.comm, _constant(exterior))
     agree(lattice.comm, exterior="a callable" if callable(exterior) else exterior)
     if not callable(exterior):
-        # The weights sum to the symbol at zero, so constants are exact.
-        at_zero = operator.factor * float(stencil.symbol(0.0)) + operator.reaction
-        return Lifting(
-            lattice, domain, None, exterior, exterior
-        ), exterior * at_zero if exterior else 0.0
-    extension = _extension(exterior, domain, lattice)
-    constant = float(np.clip(0, *extension.range))  # zero, unless the data keeps away from it
-    lifting, load = (
-        Lifting(lattice, domain, exterior, constant, constant),
-        extension.apply(stencil, constant),
-    )
-    if operator.correction is not None:
-        # What is singular, and so what the correction must act on, is u less the data.
-        lifting = replace(lifting, continuation=extension.continuation())
-        load -= operator.correction * (lifting.continuation - constant)
-    return lifting, operator.factor * load + constant * operator.reaction
+        return _lift_constant(operator, domain, exterior)
+    terms, liftings, load = _reaching_outside(operator, "exterior"), [], 0.0
+    for unit, part in zip(UNITS, real_parts("exterior", exterior, lattice.comm), strict=False):
+        extension = _extension(part, domain, lattice)
+        constant = float(np.clip(0, *extension.range))  # zero, unless the data keeps away from it
+        lifting = Lifting(lattice, domain, part, constant, constant)
+        own = extension.apply(terms, constant) + constant * operator.reaction
+        if operator.singularity is not None:
+            # What is singular, and so what the correction must act on, is u less the data.
+            lifting = replace(lifting, continuation=extension.continuation())
+            own -= (
+                operator.factor * operator.coupling.correction * (lifting.continuation - constant)
+            )
+        liftings.append(lifting)
+        load = load + times(unit, own)
+    return liftings, load
+
+
+def constant_of(liftings: list[Lifting]) -> Scalar:
+    return sum(unit * lifting.constant for unit, lifting in zip(UNITS, liftings, strict=False))
+
+
+def _lift_constant(
+    operator: Operator, domain: Domain | None, value: Any
+) -> tuple[list[Lifting], Values]:
+    parts = [value.real, value.imag] if value.imag else [value]
+    liftings = [Lifting(operator.lattice, domain, None, part, part) for part in parts]
+    if not value:
+        return liftings, 0.0
+    # The weights sum to the symbol at zero, so constants are exact.
+    terms = _reaching_outside(operator, "exterior")
+    at_zero = sum(term.weight * float(term.stencil.symbol(0.0)) for term in terms)
+    return liftings, value * (at_zero + operator.reaction)
+
+
+def _reaching_outside(operator: Operator, name: str) -> list[Term]:
+    if any(term.right is not None for term in operator.terms):
+        raise ValueError(
+            f"{name} needs a Mat whose columns are neither scaled nor zeroed, since those outside "
+            "the domain would not be: scale or zero the rows alone"
+        )
+    return operator.terms
 
 
 def _extension(exterior: Function, domain: Domain | None, lattice: Lattice) -> Extension:
@@ -101,7 +141,10 @@ def _extension(exterior: Function, domain: Domain | None, lattice: Lattice) -> E
     )
 
 
-def _constant(exterior: object) -> float:
-    if isinstance(exterior, PETSc.Vec) or np.ndim(exterior):  # type: ignore[arg-type]
+def _constant(exterior: Any) -> Scalar:
+    if isinstance(exterior, PETSc.Vec) or np.ndim(exterior):
         raise ValueError("exterior must be a number or a callable: an array ends at the box")
-    return 0.0 if exterior is None else finite_number("exterior", exterior)
+    value = scalar_array("exterior", 0.0 if exterior is None else exterior)
+    if not np.isfinite(value):
+        raise ValueError(f"exterior must be finite, without NaN, not {exterior!r}")
+    return value.item()

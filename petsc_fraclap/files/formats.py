@@ -7,11 +7,12 @@ from collections.abc import Collection
 from pathlib import Path
 
 from ..geometry import Grid
-from ..geometry.fields import require_finite, vec_values
-from ..geometry.grid import lattice_of
+from ..geometry.fields import require_finite, slab_of
+from ..geometry.grid import lattice_of, new_vec
 from ..geometry.lattice import Lattice
 from ..runtime.collective import agree, together
 from ..runtime.libraries import PETSc
+from ..runtime.scalars import by_parts
 from .npy import read_npy, write_npy
 from .png import write_png
 from .storage import replacing
@@ -24,7 +25,7 @@ def save(path: str | os.PathLike[str], grid: Grid, vec: PETSc.Vec) -> None:
     """Write `vec` as .npy, .vti or .png. An existing file is replaced only by a whole one."""
     lattice = lattice_of(grid)
     file = _checked_path(path, lattice, WRITERS)
-    slab = lattice.to_slab(vec_values("vec", vec, lattice))
+    slab = slab_of("vec", vec, lattice)
     with replacing(lattice.comm, file) as draft:
         WRITERS[file.suffix.lower()](draft, lattice, slab)
 
@@ -33,9 +34,9 @@ def load(path: str | os.PathLike[str], grid: Grid) -> PETSc.Vec:
     """A new Vec from a .npy array of `grid.shape`, whose values outside the domain are ignored."""
     lattice = lattice_of(grid)
     file = _checked_path(path, lattice, [".npy"])
-    values = lattice.unknowns(read_npy(file, lattice))
+    values = by_parts(lattice.unknowns, read_npy(file, lattice))
     require_finite(str(file), values, lattice)
-    return grid._vec(values)
+    return new_vec(grid, values)
 
 
 def _checked_path(path: str | os.PathLike[str], lattice: Lattice, known: Collection[str]) -> Path:

@@ -12,15 +12,16 @@ from numpy.lib import format as npy_format
 from ..arguments import Array
 from ..geometry.lattice import Lattice
 from ..runtime.collective import together
+from ..runtime.scalars import is_complex
 from ..toeplitz import Slabs
-from .storage import explained, read_slabs, reverse_axes, write_slabs
+from .storage import explained, read_slabs, reverse_axes, stored_type, write_slabs
 
 
 def write_npy(path: Path, lattice: Lattice, slab: Array) -> None:
     header = io.BytesIO()
-    description = {"descr": "<f8", "fortran_order": False, "shape": lattice.shape}
+    description = {"descr": stored_type(slab), "fortran_order": False, "shape": lattice.shape}
     npy_format.write_array_header_1_0(header, description)
-    write_slabs(path, lattice.slabs, slab, header.getvalue())
+    write_slabs(path, lattice.slabs, slab, 0, header.getvalue())
 
 
 def read_npy(path: Path, lattice: Lattice) -> Array:
@@ -45,9 +46,10 @@ def _checked_header(path: Path, wanted: tuple[int, ...]) -> tuple[bool, np.dtype
                 f"'{path}' is truncated or not a .npy file ({error}): write it with numpy.save"
             ) from None
         offset = file.tell()
-    if dtype.kind not in "biuf":
-        kind = "complex" if dtype.kind == "c" else dtype
-        raise ValueError(f"'{path}' holds {kind} values: save an array of real numbers")
+    if dtype.kind not in "biufc":
+        raise ValueError(f"'{path}' holds {dtype} values: save an array of numbers")
+    if dtype.kind == "c" and not is_complex():
+        raise ValueError(f"'{path}' holds complex values: use a complex PETSc, or save each part")
     if shape != wanted:
         raise ValueError(
             f"'{path}' has shape {shape}, but the grid has shape {wanted}: "

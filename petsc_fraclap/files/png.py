@@ -18,6 +18,7 @@ NAMES = "xyz"
 
 
 def write_png(path: Path, lattice: Lattice, slab: Array) -> None:
+    label, slab = ("|u|", abs(slab)) if np.iscomplexobj(slab) else ("u", slab)
     views = list(combinations(range(lattice.dim), min(lattice.dim, 2)))
     indices = [_indices(lattice.shape, view) for view in views]
     sections = [_gather(lattice, slab, index) for index in indices]
@@ -25,7 +26,7 @@ def write_png(path: Path, lattice: Lattice, slab: Array) -> None:
         if find_spec("matplotlib") is None:
             raise ImportError("saving a .png needs matplotlib: `pip install matplotlib`")
         if lattice.comm.rank == 0:
-            _draw(lattice, views, indices, sections).savefig(path, format="png", dpi=130)
+            _draw(lattice, views, indices, sections, label).savefig(path, format="png", dpi=130)
 
 
 def _indices(shape: tuple[int, ...], view: tuple[int, ...]) -> tuple[range, ...]:
@@ -45,7 +46,9 @@ def _gather(lattice: Lattice, slab: Array, index: tuple[range, ...]) -> Any:
     return parts and np.ma.masked_invalid(np.concatenate(parts))
 
 
-def _draw(lattice: Lattice, views: list[Any], indices: list[Any], sections: list[Any]) -> Any:
+def _draw(
+    lattice: Lattice, views: list[Any], indices: list[Any], sections: list[Any], label: str
+) -> Any:
     from matplotlib.colors import Normalize
     from matplotlib.figure import Figure
 
@@ -54,7 +57,7 @@ def _draw(lattice: Lattice, views: list[Any], indices: list[Any], sections: list
     nodes = lattice.axes(tuple(map(range, lattice.shape)))
     if lattice.dim == 1:
         panels[0].plot(nodes[0], sections[0])
-        panels[0].set(xlabel="x", ylabel="u", xlim=(*lattice.lower, *lattice.upper))
+        panels[0].set(xlabel="x", ylabel=label, xlim=(*lattice.lower, *lattice.upper))
         return figure
     colours = Normalize()
     colours.autoscale(np.concatenate([section.compressed() for section in sections]).tolist() or 0)
@@ -69,5 +72,5 @@ def _draw(lattice: Lattice, views: list[Any], indices: list[Any], sections: list
         panel.set(xlabel=NAMES[view[0]], ylabel=NAMES[view[1]])
         for axis in set(range(lattice.dim)) - set(view):
             panel.set_title(f"{NAMES[axis]} = {round(nodes[axis][index[axis][0]], 12) + 0:.4g}")
-    figure.colorbar(image, ax=panels, label="u")
+    figure.colorbar(image, ax=panels, label=label)
     return figure

@@ -21,6 +21,7 @@ import numpy as np
 from ..arguments import Array
 from ..runtime.collective import together
 from ..runtime.libraries import MPI
+from ..runtime.scalars import by_parts
 from ..toeplitz import Redistribution, Slabs
 
 CHUNK = 2**30  # bytes per call, within every system's limit
@@ -64,16 +65,23 @@ def explained(verb: str, path: Path) -> Iterator[None]:
         raise type(error)(message) from None
 
 
-def write_slabs(path: Path, slabs: Slabs, slab: Array, header: bytes, footer: bytes = b"") -> None:
-    """Write the header, the array as little-endian doubles in C order, and the footer."""
+def stored_type(slab: Array) -> str:
+    return "<c16" if np.iscomplexobj(slab) else "<f8"
+
+
+def write_slabs(
+    path: Path, slabs: Slabs, slab: Array, start: int, header: bytes, footer: bytes = b""
+) -> int:
+    """From byte `start`, write the header, the array in C order and the footer. Gives the end."""
+    values, first = np.ascontiguousarray(slab, stored_type(slab)), start + len(header)
+    last = first + values.itemsize * slabs.size
     with together(slabs.comm), io.FileIO(path, "r+") as file:
-        pieces = [(len(header) + 8 * _first_index(slabs), np.ascontiguousarray(slab, "<f8"))]
+        _transfer(file, first + values.itemsize * _first_index(slabs), values)
         if slabs.comm.rank == 0:
-            pieces.append((0, np.frombuffer(header, np.uint8)))
-            pieces.append((len(header) + 8 * slabs.size, np.frombuffer(footer, np.uint8)))
-        for offset, data in pieces:
-            _transfer(file, offset, data)
+            _transfer(file, start, np.frombuffer(header, np.uint8))
+            _transfer(file, last, np.frombuffer(footer, np.uint8))
         os.fsync(file.fileno())
+    return last + len(footer)
 
 
 def read_slabs(path: Path, slabs: Slabs, dtype: np.dtype, offset: int) -> Array:
@@ -81,13 +89,14 @@ def read_slabs(path: Path, slabs: Slabs, dtype: np.dtype, offset: int) -> Array:
     with together(slabs.comm), explained("read", path), io.FileIO(path) as file:
         slab = np.empty(slabs.own_shape, dtype)
         _transfer(file, offset + dtype.itemsize * _first_index(slabs), slab)
-    return slab.astype(float, copy=False)
+    return slab.astype(complex if dtype.kind == "c" else float, copy=False)
 
 
 def reverse_axes(slabs: Slabs, slab: Array) -> tuple[Slabs, Array]:
     """Slabs of the transposed array, which is the array in Fortran's order."""
     transposed = Slabs(slabs.comm, slabs.shape[::-1])
-    return transposed, Redistribution(slabs.comm, slabs.box, transposed.box[::-1]).forward(slab).T
+    move = Redistribution(slabs.comm, slabs.box, transposed.box[::-1])
+    return transposed, by_parts(move.forward, slab).T
 
 
 def _first_index(slabs: Slabs) -> int:

@@ -7,18 +7,26 @@ from typing import Any
 import numpy as np
 
 from ..arguments import Array, real_array
+from ..runtime.scalars import scalar_array
 from ..toeplitz import blocks
 
 Function = Callable[..., Any]
 BLOCK = 2**15  # points per call, so that the function's temporaries stay in cache
 
 
-def call(name: str, function: Function, points: Sequence[Array], allow_inf: bool = False) -> Array:
+def call(
+    name: str,
+    function: Function,
+    points: Sequence[Array],
+    allow_inf: bool = False,
+    dtype: type = float,
+) -> Array:
     """`function` at points given as one flat array per axis."""
     if points[0].size == 0:
         return np.empty(0)
+    convert = real_array if dtype is float else scalar_array
     # Copies, so that a function that works in place cannot move the points.
-    values = real_array(f"the result of {name}", function(*(x.copy() for x in points)))
+    values = convert(f"the result of {name}", function(*(x.copy() for x in points)))
     if values.shape not in ((), points[0].shape):
         raise ValueError(
             f"{name} returned shape {values.shape} for coordinates of shape {points[0].shape}: "
@@ -49,12 +57,14 @@ def tabulate(
     axes: Sequence[Array],
     mask: Array | None = None,
     allow_inf: bool = False,
+    dtype: type = float,
 ) -> Array:
     """`function` on the tensor grid of `axes`; zero, and not evaluated, outside `mask`."""
-    table = np.zeros([len(x) for x in axes])
+    table: Array = np.zeros([len(x) for x in axes], dtype)
     for planes in plane_blocks(table.shape):
         wanted = None if mask is None else mask[planes]
-        values = call(name, function, points_of([axes[0][planes], *axes[1:]], wanted), allow_inf)
+        points = points_of([axes[0][planes], *axes[1:]], wanted)
+        values = call(name, function, points, allow_inf, dtype)
         if wanted is None:
             table[planes].reshape(-1)[:] = values
         else:

@@ -6,32 +6,36 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import Array, finite_number, real_array
+from ..arguments import Array
 from ..runtime.collective import agree, together
 from ..runtime.libraries import PETSc
+from ..runtime.scalars import Scalar, by_parts, is_complex, narrowed, scalar_array
 from ..toeplitz import Box
 from .callbacks import tabulate
-from .lattice import BlockLattice, Lattice
+from .lattice import Lattice
+from .orders import BlockLattice
 
 
-def field_values(name: str, field: Any, lattice: Lattice) -> Array | float:
-    """A new array of this rank's values, or a float for a constant. Collective."""
+def field_values(name: str, field: Any, lattice: Lattice) -> Array | Scalar:
+    """A new array of this rank's values, or a number for a constant. Real if it can be."""
     comm = lattice.comm
     kind = "Vec" if isinstance(field, PETSc.Vec) else "callable" if callable(field) else "data"
     agree(comm, **{f"the kind of {name}": kind})
     if kind == "callable":
+        dtype = complex if is_complex() else float
         with together(comm):
-            slab = tabulate(name, field, lattice.own_axes, lattice.mask)
-        return lattice.unknowns(slab)
+            slab = tabulate(name, field, lattice.own_axes, lattice.mask, dtype=dtype)
+        return narrowed(comm, by_parts(lattice.unknowns, slab))
     if kind == "Vec":
         values = vec_values(name, field, lattice)
     else:
         with together(comm):
             data = _number_or_array(name, field, lattice.shape)
         agree(comm, **{name: data})
-        if isinstance(data, float):
-            return data
-        values = lattice.unknowns(data[lattice.slabs.own].astype(float))
+        if not isinstance(data, np.ndarray):
+            return narrowed(comm, data)
+        slab = scalar_array(name, data[lattice.slabs.own])
+        values = narrowed(comm, by_parts(lattice.unknowns, slab))
     require_finite(name, values, lattice)
     return values
 
@@ -42,14 +46,16 @@ def require_finite(name: str, values: Array, lattice: Lattice) -> None:
             raise ValueError(f"{name} has NaN or infinite values inside the domain: replace them")
 
 
-def _number_or_array(name: str, field: Any, shape: tuple[int, ...]) -> Array | float:
+def _number_or_array(name: str, field: Any, shape: tuple[int, ...]) -> Array | Scalar:
     # An array stays as it is, perhaps mapped from a file: each rank converts its share only.
-    is_real = isinstance(field, np.ndarray) and field.dtype.kind in "biuf"
-    data = field if is_real else real_array(name, field)
+    is_ready = isinstance(field, np.ndarray) and field.dtype.kind in "biuf" + "c" * is_complex()
+    data = field if is_ready else scalar_array(name, field)
     if np.ma.is_masked(data):
-        data = np.ma.filled(data.astype(float), np.nan)
+        data = np.ma.filled(data * 1.0, np.nan)
     if data.ndim == 0:
-        return finite_number(name, data.item())
+        if not np.isfinite(data):
+            raise ValueError(f"{name} must be finite, without NaN, not {field!r}")
+        return scalar_array(name, data).item()
     if data.shape != shape:
         raise ValueError(
             f"{name} has shape {data.shape}, but the grid has shape {shape}: "
@@ -72,7 +78,12 @@ def vec_values(name: str, vec: PETSc.Vec, lattice: Lattice) -> Array:
         if lattice.dim > 1:
             _require_order(name, _dmda_block(vec), lattice)
     # Not a view: some types lend a temporary array, and a view that outlives its Vec frees it.
-    return vec.array_r.copy()
+    return narrowed(lattice.comm, vec.array_r.copy())
+
+
+def slab_of(name: str, vec: PETSc.Vec, lattice: Lattice) -> Array:
+    """As `Lattice.to_slab`, for a Vec."""
+    return by_parts(lattice.to_slab, vec_values(name, vec, lattice))
 
 
 def _require_order(name: str, block: Box | None, lattice: Lattice) -> None:

@@ -14,11 +14,13 @@ from ..runtime.collective import agree, largest_magnitude, private_copy, reduce,
 from ..runtime.garbage import collect_garbage, keep_alive
 from ..runtime.libraries import MPI, PETSc
 from ..runtime.limits import check_index_type, check_memory, check_scalar_type
+from ..runtime.scalars import Scalar, by_parts
 from ..toeplitz import Redistribution, Slabs
 from .domains import Domain, as_domain, corners
-from .fields import field_values, vec_values
+from .fields import field_values, slab_of, vec_values
 from .interpolation import checked_points, sinc_interpolate
-from .lattice import BlockLattice, Lattice
+from .lattice import Lattice
+from .orders import BlockLattice
 
 
 class Grid:
@@ -95,15 +97,15 @@ class Grid:
 
     def sample(self, field: Any) -> PETSc.Vec:
         """A new Vec from a number, a vectorised callable, an array of `shape`, or a Vec."""
-        return self._vec(field_values("field", field, lattice_of(self)))
+        return new_vec(self, field_values("field", field, lattice_of(self)))
 
     def gather(self, vec: PETSc.Vec) -> Array | None:
         """The whole of `vec` as an array of `shape`, zero outside the domain, on rank 0 alone."""
         lattice = lattice_of(self)
-        slab = lattice.to_slab(vec_values("vec", vec, lattice))
+        slab = slab_of("vec", vec, lattice)
         is_root = lattice.comm.rank == 0
         whole = tuple(range(n if is_root else 0) for n in self.shape)
-        array = Redistribution(lattice.comm, lattice.slabs.box, whole).forward(slab)
+        array = by_parts(Redistribution(lattice.comm, lattice.slabs.box, whole).forward, slab)
         return array if is_root else None
 
     def norm(self, vec: PETSc.Vec, order: float = 2) -> float:
@@ -118,29 +120,43 @@ class Grid:
         if order != 2 or not 0 < largest < np.inf:
             return largest
         values /= largest  # or the squares could overflow
-        return largest * float(np.sqrt(prod(self.spacing) * reduce(comm, values @ values)))
+        return largest * float(
+            np.sqrt(prod(self.spacing) * reduce(comm, np.vdot(values, values).real))
+        )
 
     def interpolate(self, vec: PETSc.Vec, points: Any) -> Array:
         """The sinc interpolant of `vec` at an (m, d) array of points, the same on every rank."""
         lattice = lattice_of(self)
-        slab = lattice.to_slab(vec_values("vec", vec, lattice))
-        return sinc_interpolate(lattice, slab, checked_points(points, lattice))
+        slab, points = slab_of("vec", vec, lattice), checked_points(points, lattice)
+        return by_parts(lambda part: sinc_interpolate(lattice, part, points), slab)
 
     def __repr__(self) -> str:
         nodes, spacing = " x ".join(map(str, self.shape)), ", ".join(f"{h:g}" for h in self.spacing)
         domain = self._domain or "box"
         return f"Grid({nodes} nodes, spacing {spacing}, domain {domain}, {self.size} unknowns)"
 
-    def _vec(self, values: Array | float) -> PETSc.Vec:
-        collect_garbage(self._comm)
-        if da := dmda_of(self):
-            vec = da.createGlobalVec()
-        else:
-            vec = PETSc.Vec().create(self._comm)
-            vec.setSizes((self._lattice.local_size, self.size))
-            vec.setUp()
-        vec.array[:] = values
-        return vec
+
+def new_vec(grid: Grid, values: Array | Scalar) -> PETSc.Vec:
+    collect_garbage(grid._comm)
+    if da := dmda_of(grid):
+        vec = da.createGlobalVec()
+    else:
+        vec = PETSc.Vec().create(grid._comm)
+        vec.setSizes((grid._lattice.local_size, grid.size))
+        vec.setUp()
+    vec.array[:] = values
+    return vec
+
+
+def part_of(grid: Grid, lattice: Lattice) -> Grid:
+    """The grid of a submatrix, whose unknowns are those of `lattice`."""
+    part = copy.copy(grid)
+    part._lattice, part._dmda = lattice, None
+    return part
+
+
+def petsc_comm_of(grid: Grid) -> PETSc.Comm:
+    return grid._comm
 
 
 def lattice_of(grid: Grid) -> Lattice:

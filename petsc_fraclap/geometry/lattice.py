@@ -51,6 +51,18 @@ class Lattice:
         """Coordinates of this rank's unknowns, axis by axis."""
         return points_of(self.own_axes, self.mask)
 
+    def indices(self) -> list[Array]:
+        """Indices of this rank's unknowns, axis by axis."""
+        return points_of([np.arange(span.start, span.stop) for span in self.slabs.box], self.mask)
+
+    def is_like(self, other: Lattice) -> bool:
+        """Whether the unknowns are the same nodes, in the same order. Collective."""
+        if other is self:
+            return True
+        same = all(vars(self)[k] == vars(other)[k] for k in ("comm", "shape", "lower", "spacing"))
+        same = same and np.array_equal(self.indices(), other.indices())
+        return not self.comm.allreduce(int(not same))
+
     def in_c_order(self) -> Lattice:
         """The same unknowns, each on the rank that owns its plane. Collective."""
         return self
@@ -110,35 +122,3 @@ class Lattice:
     @cached_property
     def _masked_slab(self) -> Array:
         return np.zeros(self.slabs.own_shape)
-
-
-class BlockLattice(Lattice):
-    """A DMDA's order: each rank owns a block of the box, with x running fastest."""
-
-    def __init__(
-        self, slabs: Slabs, lower: Sequence[float], spacing: Sequence[float], block: Box
-    ) -> None:
-        super().__init__(slabs, lower, spacing)
-        self.block, self._block_shape = block, tuple(map(len, block))
-        self.local_size = int(np.prod(self._block_shape))
-        self._to_slabs = Redistribution(self.comm, block, slabs.box)
-
-    def in_c_order(self) -> Lattice:
-        return Lattice(self.slabs, self.lower, self.spacing)
-
-    def points(self) -> list[Array]:
-        return points_of(self.axes(self.block)[::-1])[::-1]
-
-    def to_slab(self, values: Array) -> Array:
-        return self._to_slabs.forward(values.reshape(self._block_shape, order="F"))
-
-    def apply(self, transform: Transform, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
-        def on_slabs(values: Array) -> Array:
-            slab = self.to_slab(values).reshape(-1)
-            transform(slab, slab, PLAIN)
-            return self.unknowns(slab)
-
-        diagonals.around(on_slabs, x, y)
-
-    def from_slab(self, slab: Array, values: Array) -> None:
-        values.reshape(self._block_shape, order="F")[...] = self._to_slabs.backward(slab)

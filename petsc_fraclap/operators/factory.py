@@ -9,7 +9,7 @@ import numpy as np
 from ..arguments import one_of
 from ..geometry import Grid
 from ..geometry.fields import field_values
-from ..geometry.grid import domain_of, lattice_of
+from ..geometry.grid import domain_of, lattice_of, petsc_comm_of
 from ..runtime.collective import agree, together
 from ..runtime.garbage import collect_garbage
 from ..runtime.libraries import PETSc
@@ -18,9 +18,11 @@ from ..runtime.options import checked_prefix, option, print_help, thread_count
 from ..toeplitz import choose_kernel
 from ..weights import SCHEMES, Symbol
 from .correction import correction_diagonal
-from .matrix import MatContext
+from .coupling import Coupling
+from .mat import MatContext
 from .operator import Operator
 from .stencil import Stencil
+from .term import Term
 
 
 def fractional_laplacian(
@@ -41,25 +43,26 @@ def fractional_laplacian(
     """
     lattice = lattice_of(grid)
     comm = lattice.comm
-    collect_garbage(grid._comm)
+    collect_garbage(petsc_comm_of(grid))
     with together(comm):
-        symbol = Symbol.from_arguments(alpha, coefficient)
         prefix = checked_prefix(prefix)
         scheme = option("scheme", prefix, one_of("scheme", scheme, SCHEMES))
+        symbol = Symbol.from_arguments(alpha, coefficient, scheme)
         kernel = choose_kernel(option("fft", prefix, "auto"), thread_count(prefix))
         if not isinstance(boundary_correction, int | np.bool_):
             raise ValueError(f"boundary_correction must be True or False: {boundary_correction!r}")
-    agree(comm, **{"alpha or coefficient": symbol.terms})
     agree(comm, scheme=scheme, boundary_correction=bool(boundary_correction), prefix=prefix)
+    agree(comm, **{"alpha or coefficient": symbol.powers})
     agree(comm, **{"the kernel (-fraclap_fft)": kernel.name})
-    print_help(prefix, grid._comm)
+    print_help(prefix, petsc_comm_of(grid))
     check_memory(comm, lattice.slabs.own_size, prefix)
     reaction = field_values("reaction", reaction, lattice)
-    stencil = Stencil(lattice, symbol, scheme, kernel)
-    correction, singularity = None, None
-    if boundary_correction:
-        correction, singularity = correction_diagonal(stencil, domain_of(grid))
-    operator = Operator(stencil, reaction, correction, singularity=singularity)
-    mat = MatContext(operator, grid).as_mat(grid._comm)
-    mat.setOptionsPrefix(prefix)
-    return mat
+    if symbol.highest_order == 0:  # so that a mass matrix adds to a diagonal, and not a product
+        operator = Operator(Coupling(lattice), reaction + float(symbol(0.0)))
+    else:
+        term = Term(Stencil(lattice, symbol, kernel))
+        if boundary_correction:
+            correction, singularity = correction_diagonal(term.stencil, domain_of(grid))
+            term = Term(term.stencil, correction=correction, singularity=singularity)
+        operator = Operator(Coupling(lattice, [term]), reaction)
+    return MatContext(operator, grid).as_mat(petsc_comm_of(grid), prefix)

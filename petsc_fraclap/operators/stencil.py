@@ -10,29 +10,42 @@ import numpy as np
 
 from ..arguments import Array
 from ..geometry.lattice import Lattice
-from ..runtime.collective import on_root, together
+from ..runtime.collective import on_root, reduce, together
 from ..runtime.events import logged
 from ..runtime.libraries import PETSc
 from ..toeplitz import PLAIN, Convolution, Diagonals, Kernel, LineConvolution, SineSolver
-from ..weights import Symbol, compact_weights
+from ..weights import CompactWeights, Symbol
+
+RELATIVES = 3  # kept by a stencil: a sum's real and imaginary part, and its preconditioner's
 
 
 class Stencil:
     """The matrix T of `symbol` on the unknowns of `lattice`."""
 
-    def __init__(self, lattice: Lattice, symbol: Symbol, scheme: str, kernel: Kernel) -> None:
-        self.lattice, self.symbol, self.scheme, self.kernel = lattice, symbol, scheme, kernel
-        comm, slabs = lattice.comm, lattice.slabs
+    def __init__(self, lattice: Lattice, symbol: Symbol, kernel: Kernel) -> None:
+        self.lattice, self.symbol, self.kernel = lattice, symbol, kernel
+        weights = self.weights()
+        # The weights of a node itself, and of its neighbour along each axis.
+        self.diagonal, *self.neighbours = _nearest(lattice, weights)
+        self.convolution = self.convolution_with(weights)
+        self._whole: Stencil | None = None  # if this is a submatrix of another
+        self._relatives: dict[Symbol, Stencil] = {}
+
+    def weights(self) -> Array:
+        """This rank's slab of them, computed anew. Collective."""
+        lattice = self.lattice
         with logged("Weights"):
             compact = on_root(
-                comm, lambda: compact_weights(symbol, lattice.shape, lattice.spacing, scheme)
+                lattice.comm, lambda: CompactWeights(self.symbol, lattice.shape, lattice.spacing)
             )
-            with together(comm):
-                weights = compact.expand(slabs.planes)
+            with together(lattice.comm):
+                weights = compact.expand(lattice.slabs.planes)
             PETSc.Log.logFlops(compact.flops_per_weight * weights.size)
-            self.diagonal = comm.bcast(float(weights.flat[0]) if comm.rank == 0 else None)
-        product = LineConvolution if lattice.dim == 1 else Convolution
-        self.convolution = product(slabs, weights, kernel, lattice.mask, logged)
+        return weights
+
+    def convolution_with(self, weights: Array) -> Convolution:
+        product = LineConvolution if self.lattice.dim == 1 else Convolution
+        return product(self.lattice.slabs, weights, self.kernel, self.lattice.mask, logged)
 
     def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
         self.lattice.apply(self.convolution.apply, x, y, diagonals)
@@ -44,13 +57,28 @@ class Stencil:
 
     def on(self, lattice: Lattice) -> Stencil:
         """The same operator on other nodes."""
-        return Stencil(lattice, self.symbol, self.scheme, self.kernel)
+        return Stencil(lattice, self.symbol, self.kernel)
 
-    def in_order_of(self, lattice: Lattice) -> Stencil:
-        """The same matrix, for the same unknowns in another order."""
+    def restricted_to(self, lattice: Lattice) -> Stencil:
+        """The same weights, for other unknowns among the same nodes or in another order."""
         twin = copy(self)
-        twin.lattice = lattice
+        vars(twin).pop("sine_solver", None)
+        twin.lattice, twin.convolution = lattice, self.convolution.masked(lattice.mask)
+        twin._whole, twin._relatives = self._whole or self, {}
         return twin
+
+    def with_symbol(self, symbol: Symbol) -> Stencil:
+        """Another operator on the same unknowns. Time steppers ask for the same one repeatedly."""
+        if symbol == self.symbol:
+            return self
+        if symbol in self._relatives:
+            relative = self._relatives.pop(symbol)
+        elif self._whole:
+            relative = self._whole.with_symbol(symbol).restricted_to(self.lattice)
+        else:
+            relative = Stencil(self.lattice, symbol, self.kernel)
+        self._relatives = dict([*self._relatives.items(), (symbol, relative)][-RELATIVES:])
+        return relative
 
     def symbol_at(self, angles: Sequence[Array | float]) -> Array:
         """The symbol at ξ = angle / spacing."""
@@ -70,10 +98,19 @@ class Stencil:
     @property
     def is_singular(self) -> bool:
         """The `ball` symbol vanishes in the corners of the frequency cube."""
-        return self.scheme == "ball" and self.lattice.dim > 1
+        return self.symbol.schemes == ["ball"] and self.lattice.dim > 1
 
     @cached_property
     def sine_solver(self) -> SineSolver:
         """The τ matrix: the nearest thing to T that a fast transform inverts."""
         lattice = self.lattice
+        if self._whole:
+            return self._whole.sine_solver.masked(lattice.mask)
         return SineSolver(lattice.slabs, self.symbol_at, self.kernel, lattice.mask, logged)
+
+
+def _nearest(lattice: Lattice, weights: Array) -> list[float]:
+    offsets = np.eye(lattice.dim + 1, lattice.dim, k=-1, dtype=int)
+    offsets[:, 0] -= lattice.slabs.planes.start
+    own = [weights[tuple(k)] if k[0] >= 0 and (k < weights.shape).all() else 0 for k in offsets]
+    return reduce(lattice.comm, own).tolist()

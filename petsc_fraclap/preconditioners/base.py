@@ -1,4 +1,4 @@
-"""What the preconditioners share: following the Pmat through shifts and scalings."""
+"""What the preconditioners share: following the Pmat through all of its algebra."""
 
 from __future__ import annotations
 
@@ -6,18 +6,15 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..operators.matrix import context_of
-from ..operators.operator import Operator
+from ..arguments import Array
+from ..operators.mat import context_of
+from ..operators.term import Values, times
 from ..runtime.capi import unlocking_on_error
 from ..runtime.events import logged
 from ..runtime.garbage import PythonContext
 from ..runtime.libraries import PETSc
-
-
-def definite_part(operator: Operator) -> Operator:
-    """operator / factor, less any negative reaction: CG and MINRES need a definite PC."""
-    reaction = np.maximum(operator.reaction / operator.factor, 0)
-    return Operator(operator.stencil, reaction, operator.correction)
+from ..runtime.scalars import through_reals
+from .model import Model, approximation_of
 
 
 class Preconditioner(PythonContext, ABC):
@@ -26,37 +23,51 @@ class Preconditioner(PythonContext, ABC):
 
     def setUp(self, pc: PETSc.PC) -> None:
         self._ready_for = None
-        name = f"the matrix of {type(self).__name__}"
-        operator = context_of(pc.getOperators()[1], name).operator
-        self._factor = operator.factor
-        if operator.factor:
-            self._set_up(pc, definite_part(operator))
-        else:
-            self._diagonal = np.where(operator.reaction == 0, 1.0, operator.reaction)
+        operator = context_of(pc.getOperators()[1], f"the matrix of {type(self).__name__}").operator
+        self._comm, self._form = operator.lattice.comm, approximation_of(operator)
+        self._inverses = 1 / self._form.left, 1 / self._form.right
+        if self._form.model is not None:
+            self._set_up(pc, self._form.model)
         self._ready_for = pc.handle
 
-    def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+    def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec, transposed: bool = False) -> None:
         with unlocking_on_error(x):
             # PETSc calls no setUp on a context that is swapped in, nor after one that failed.
             if self._ready_for != pc.handle:
                 self.setUp(pc)
             with logged("PC"):
-                if not self._factor:
-                    np.divide(x.array_r, self._diagonal, out=y.array)
-                    return
-                self._apply(x, y)
-                if self._factor != 1:
-                    y.scale(1 / self._factor)
+                self._solve(x.array_r, y.array, *self._inverses[:: -1 if transposed else 1])
 
-    applyTranspose = apply
+    def applyTranspose(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self.apply(pc, x, y, transposed=True)
 
     def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
         if viewer.getType() == PETSc.Viewer.Type.ASCII and self._description:
             viewer.printfASCII(f"  {self._description}\n")
 
-    @abstractmethod
-    def _set_up(self, pc: PETSc.PC, operator: Operator) -> None:
-        """Prepare for T + correction + reaction, with a reaction that is not negative."""
+    def _solve(self, x: Array, y: Array, before: Values, after: Values) -> None:
+        form = self._form
+        if form.model is None:
+            np.divide(x, form.diagonal, out=y)
+        elif form.coupled is None:
+            self._solve_coupled(x, y, before, after)
+        else:
+            np.divide(x, form.diagonal, out=y)
+            self._solve_coupled(x[form.coupled], part := y[form.coupled], before, after)
+            y[form.coupled] = part
+
+    def _solve_coupled(self, x: Array, y: Array, before: Values, after: Values) -> None:
+        if np.ndim(before):
+            x = before * x
+        else:
+            after = times(before, after)
+        through_reals(self._comm, self._apply, x, y)
+        if np.ndim(after) or after != 1:
+            y *= after
 
     @abstractmethod
-    def _apply(self, x: PETSc.Vec, y: PETSc.Vec) -> None: ...
+    def _set_up(self, pc: PETSc.PC, model: Model) -> None: ...
+
+    @abstractmethod
+    def _apply(self, x: Array, y: Array) -> None:
+        """y ≈ model⁻¹ x, in real numbers, by a symmetric matrix."""

@@ -11,7 +11,7 @@ from ..operators.operator import Operator
 from ..operators.stencil import Stencil
 from ..runtime.collective import extremes
 from .additive import AdditivePC
-from .base import definite_part
+from .model import Model, approximation_of
 from .tau import TauPC
 
 # In nanoseconds, like the `cost` of a kernel's bases.
@@ -22,10 +22,13 @@ BLIND_CELLS = 20  # on a domain this many cells across, τ does as well as Addit
 
 
 def faster_preconditioner(operator: Operator) -> TauPC | AdditivePC:
-    if operator.factor == 0 or operator.stencil.is_singular:
+    model = approximation_of(operator).model
+    if model is None or model.stencil.is_singular:
         return TauPC()
-    with_tau, with_additive = _iteration_times(operator.stencil)
-    with_tau *= _iteration_ratio(definite_part(operator))
+    if model.local_symbol is not None:
+        return AdditivePC()
+    with_tau, with_additive = _iteration_times(model.stencil)
+    with_tau *= _iteration_ratio(model)
     return TauPC() if with_tau < with_additive else AdditivePC()
 
 
@@ -43,10 +46,10 @@ def _iteration_times(stencil: Stencil) -> tuple[float, float]:
     return common + tau + 2 * exchanges, common + additive + exchanges
 
 
-def _iteration_ratio(operator: Operator) -> float:
+def _iteration_ratio(model: Model) -> float:
     """τ's iterations over AdditivePC's. τ sees neither a boundary nor the shape of a reaction."""
-    stencil, lattice = operator.stencil, operator.stencil.lattice
-    least, most = extremes(lattice.comm, operator.reaction)
+    stencil, lattice = model.stencil, model.stencil.lattice
+    least, most = extremes(lattice.comm, model.reaction)
     lowest, order = stencil.lowest + least, stencil.symbol.highest_order
     condition, contrast = (stencil.highest + least) / lowest, (stencil.lowest + most) / lowest
     ratio = 0.85 * (1 / contrast + 1 / condition) ** -0.3 * min(contrast, 1e3) ** 0.06

@@ -8,9 +8,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..arguments import Array
-from ..operators.operator import Operator
 from ..operators.stencil import Stencil
 from .coarsening import Coarsening, axes_to_coarsen
+from .model import Model
 
 
 @dataclass(frozen=True)
@@ -24,18 +24,18 @@ class Level:
 _levels: WeakKeyDictionary[Stencil, list[Level]] = WeakKeyDictionary()
 
 
-def coarse_operators(finest: Operator) -> list[tuple[Coarsening, Operator]]:
-    """Ever coarser operators, each with the coarsening that leads to it."""
+def coarse_models(finest: Model) -> list[tuple[Coarsening, Model]]:
+    """Ever coarser models, each with the coarsening that leads to it."""
     if finest.stencil not in _levels:
         _levels[finest.stencil] = _build_levels(finest.stencil)
-    operators, reaction = [], finest.reaction
+    models, reaction = [], finest.reaction
     for level in _levels[finest.stencil]:
         coarsening = level.coarsening
         if np.ndim(reaction):
             mean = coarsening.average(coarsening.fine.to_slab(np.asarray(reaction)))
             reaction = coarsening.coarse.unknowns(mean)
-        operators.append((coarsening, Operator(level.stencil, reaction, level.boundary_term)))
-    return operators
+        models.append((coarsening, Model(level.stencil, reaction, level.boundary_term)))
+    return models
 
 
 def _build_levels(finest: Stencil) -> list[Level]:

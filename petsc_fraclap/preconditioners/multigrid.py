@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arguments import Array
-from ..operators.matrix import ProductContext
-from ..operators.operator import Operator
+from ..operators.mat import ProductContext
 from ..runtime.collective import extremes
 from ..runtime.garbage import PythonContext
 from ..runtime.interrupts import uninterrupted
@@ -15,7 +14,8 @@ from ..runtime.options import temporary_options
 from ..toeplitz import Diagonal
 from .base import Preconditioner
 from .coarsening import Coarsening
-from .hierarchy import coarse_operators
+from .hierarchy import coarse_models
+from .model import Model
 
 SMOOTHING_STEPS = 2
 MOST_COARSE_STEPS = 30
@@ -30,61 +30,64 @@ class MultigridPC(Preconditioner):
 
     _cycle: PETSc.PC | None = None
 
-    def _set_up(self, pc: PETSc.PC, operator: Operator) -> None:
+    def _set_up(self, pc: PETSc.PC, model: Model) -> None:
         prefix = pc.getOptionsPrefix()
         most_levels = PETSc.Options(prefix).getInt("pc_mg_levels", 100)
-        coarse = coarse_operators(operator)[: max(0, most_levels - 1)][::-1]  # PCMG's order
+        coarse = coarse_models(model)[: max(0, most_levels - 1)][::-1]  # PCMG's order
         with uninterrupted():
             self.reset(pc)
-            self._build(pc, operator, coarse)
+            self._build(pc, model, coarse)
 
-    def _build(
-        self, pc: PETSc.PC, operator: Operator, coarse: list[tuple[Coarsening, Operator]]
-    ) -> None:
+    def _build(self, pc: PETSc.PC, model: Model, coarse: list[tuple[Coarsening, Model]]) -> None:
         comm, prefix = pc.getComm(), pc.getOptionsPrefix()
         coarsenings = [coarsening for coarsening, _ in coarse]
-        operators = [*(operator for _, operator in coarse), operator]
+        models = [*(model for _, model in coarse), model]
 
         cycle = self._cycle = PETSc.PC().create(comm)
         cycle.setOptionsPrefix(prefix)
         cycle.setType(PETSc.PC.Type.MG)
-        cycle.setMGLevels(len(operators))
-        with temporary_options(prefix, {"pc_type": "mg", "pc_mg_levels": str(len(operators))}):
+        cycle.setMGLevels(len(models))
+        with temporary_options(prefix, {"pc_type": "mg", "pc_mg_levels": str(len(models))}):
             cycle.setFromOptions()
         self._contexts: list[PythonContext] = []
         distinct = PETSc.Options(prefix).getBool("pc_mg_distinct_smoothup", False)
-        for index, operator in enumerate(operators):
-            self._contexts.append(product := ProductContext(operator))
+        for index, model in enumerate(models):
+            self._contexts.append(product := ProductContext(model.as_operator()))
             mat, smoothers = product.as_mat(comm), [cycle.getMGSmoother(index)]
             if index:
-                self._contexts.append(transfer := _Interpolation(coarsenings[index - 1], operator))
+                self._contexts.append(transfer := _Interpolation(coarsenings[index - 1], model))
                 cycle.setMGInterpolation(index, interpolation := transfer.as_mat(comm))
                 interpolation.destroy()
                 if distinct:
                     smoothers.append(cycle.getMGSmootherUp(index))
-            if index == len(operators) - 1:
+            if index == len(models) - 1:
                 cycle.setOperators(mat)
             for smoother in smoothers:
                 smoother.setOperators(mat)
-                _configure(smoother, operator, coarsenings[index - 1].axes if index else None)
+                _configure(smoother, model, coarsenings[index - 1].axes if index else None)
             mat.destroy()  # our reference only
         cycle.setUp()
 
-    def _apply(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+    def _apply(self, x: Array, y: Array) -> None:
         cycle, ready_for = self._cycle, self._ready_for
         assert cycle is not None
+        image, source = cycle.getOperators()[1].createVecs()
+        source.array[:] = x
         # PCMG and Chebyshev borrow Vecs without references, so a cycle that an exception cuts short
         # can be neither used nor destroyed. Until it returns, then, it is as good as lost.
         cycle.incRef()
         self._cycle = self._ready_for = None
         try:
-            cycle.apply(x, y)
+            cycle.apply(source, image)
         except BaseException:
             for context in self._contexts:
                 vars(context).clear()  # so that only its Vecs are lost, and not the operators
             raise
         self._cycle, self._ready_for = cycle, ready_for
         cycle.decRef()
+        y[:] = image.array_r.real
+        source.destroy()
+        image.destroy()
 
     def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
         if self._cycle is not None:
@@ -101,15 +104,15 @@ class MultigridPC(Preconditioner):
         super().destroy(pc)
 
 
-def _configure(smoother: PETSc.KSP, operator: Operator, axes: list[int] | None) -> None:
+def _configure(smoother: PETSc.KSP, model: Model, axes: list[int] | None) -> None:
     """Damp the modes that coarsening `axes` loses; with no coarser level, damp them all."""
-    stencil, lattice = operator.stencil, operator.stencil.lattice
+    stencil, lattice = model.stencil, model.stencil.lattice
     floor = stencil.lowest
     if axes is not None:
         coarse_spacing = 2 * max(lattice.spacing[axis] for axis in axes)
         floor = float(stencil.symbol((np.pi / coarse_spacing) ** 2))
     # Bounds for the Jacobi-scaled operator follow from the symbol: nothing has to be estimated.
-    least, _ = extremes(lattice.comm, operator.pointwise)
+    least, _ = extremes(lattice.comm, model.pointwise)
     high = 1.01 * (stencil.highest + least) / (stencil.diagonal + least)
     low = min(1.0, (floor + max(least, 0)) / (stencil.diagonal + max(least, 0)))
     steps = SMOOTHING_STEPS if axes else min(MOST_COARSE_STEPS, int(1.5 * np.sqrt(high / low)) + 1)
@@ -131,7 +134,7 @@ def _configure(smoother: PETSc.KSP, operator: Operator, axes: list[int] | None) 
 class _Interpolation(PythonContext):
     """Scaled so that its transpose restricts to a coarse operator that is discretised anew."""
 
-    def __init__(self, coarsening: Coarsening, fine: Operator) -> None:
+    def __init__(self, coarsening: Coarsening, fine: Model) -> None:
         self._coarsening, self._fine, self._coarse = coarsening, coarsening.fine, coarsening.coarse
         self._weights: Diagonal = 0.5 ** (len(coarsening.axes) / 2)
         if fine.correction is not None:  # it pins the nodes next to the boundary
@@ -148,10 +151,11 @@ class _Interpolation(PythonContext):
         np.add(self._interpolated(x), addend.array_r, out=y.array)
 
     def multTranspose(self, mat: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        slab = self._coarsening.restrict(self._fine.to_slab(self._weights * x.array_r))
+        slab = self._coarsening.restrict(self._fine.to_slab(self._weights * x.array_r.real))
         self._coarse.from_slab(slab, y.array)
 
     def _interpolated(self, x: PETSc.Vec) -> Array:
-        values = self._fine.unknowns(self._coarsening.interpolate(self._coarse.to_slab(x.array_r)))
+        slab = self._coarse.to_slab(x.array_r.real)  # the cycle is given one part at a time
+        values = self._fine.unknowns(self._coarsening.interpolate(slab))
         values *= self._weights
         return values

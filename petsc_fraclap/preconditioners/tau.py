@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from ..operators.operator import Operator
+from ..arguments import Array
 from ..runtime.collective import reduce
 from ..runtime.libraries import PETSc
 from ..toeplitz import Diagonal, Diagonals
 from .base import Preconditioner
+from .model import Model
 
 
 class TauPC(Preconditioner):
@@ -19,8 +20,8 @@ class TauPC(Preconditioner):
     Select it with `-pc_type python -pc_python_type petsc_fraclap.TauPC`.
     """
 
-    def _set_up(self, pc: PETSc.PC, operator: Operator) -> None:
-        stencil, reaction = operator.stencil, operator.reaction
+    def _set_up(self, pc: PETSc.PC, model: Model) -> None:
+        stencil, reaction = model.stencil, model.reaction
         self._lattice, self._solver = stencil.lattice, stencil.sine_solver
         self._description = f"sine transforms by {' and '.join(self._solver.paths)}"
         if np.ndim(reaction):
@@ -30,9 +31,9 @@ class TauPC(Preconditioner):
         self._shift = float(reaction)
         # What the transform cannot represent enters as a symmetric scaling.
         self._scaling: Diagonal = 1.0
-        if np.ndim(operator.pointwise):
-            self._scaling = np.sqrt((stencil.diagonal + self._shift) / operator.diagonal)
+        if np.ndim(model.pointwise):
+            self._scaling = np.sqrt((stencil.diagonal + self._shift) / model.diagonal)
 
-    def _apply(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+    def _apply(self, x: Array, y: Array) -> None:
         solve = partial(self._solver.apply, shift=self._shift)
-        self._lattice.apply(solve, x.array_r, y.array, Diagonals(self._scaling, self._scaling))
+        self._lattice.apply(solve, x, y, Diagonals(self._scaling, self._scaling))

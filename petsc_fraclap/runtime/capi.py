@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import ctypes
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from ctypes import c_void_p as Handle
 from functools import cache
 from typing import Any
 
-from .libraries import PETSc
+from .interrupts import uninterrupted
+from .libraries import MPI, PETSc
 
-__all__ = ["Handle", "call", "has_type", "unlocking_on_error"]
+__all__ = ["Handle", "call", "has_type", "reporting", "unlocking_on_error", "wrapped"]
+
+UNSUPPORTED, WRONG_ARGUMENT = 56, 62  # PETSc's error codes
 
 
 def call(function: str, *arguments: Any) -> None:
@@ -24,6 +27,31 @@ def has_type(handle: Handle, name: str) -> bool:
     matches = ctypes.c_int(0)  # zeroed, since a PetscBool may be shorter
     call("PetscObjectTypeCompare", handle, name.encode(), ctypes.byref(matches))
     return bool(matches)
+
+
+def wrapped(kind: str, address: int | None) -> Any:
+    """A petsc4py object, with a reference of its own, for a raw Mat, Vec or KSP."""
+    return _wrapper(kind)(address)
+
+
+def reporting(function: Callable[..., None]) -> Callable[..., int]:
+    """`function` as PETSc's C code calls one: it returns an error code, and leaves a message."""
+
+    def reporter(*arguments: Any) -> int:
+        try:
+            with uninterrupted():
+                function(*arguments)
+        except PETSc.Error as error:
+            return error.ierr
+        except BaseException as error:
+            code = WRONG_ARGUMENT if isinstance(error, ValueError) else UNSUPPORTED
+            comm = Handle(sys.modules[MPI.Comm.__module__]._handleof(MPI.COMM_SELF))
+            place = comm, 0, b"petsc_fraclap", b"", code, 0
+            _library().PetscError(*place, b"%s", (str(error) or repr(error)).encode())
+            return code
+        return 0
+
+    return reporter
 
 
 @contextmanager
@@ -43,6 +71,16 @@ def _locks(vec: PETSc.Vec) -> int:
     if _has_locks():
         call("VecLockGet", Handle(vec.handle), ctypes.byref(count))
     return count.value
+
+
+@cache
+def _wrapper(kind: str) -> Any:
+    """From petsc4py's C interface, whose functions come in capsules."""
+    capsule = sys.modules[PETSc.Mat.__module__].__pyx_capi__[f"PyPetsc{kind}_New"]
+    name_of = ctypes.PYFUNCTYPE(Handle, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    open_it = ctypes.PYFUNCTYPE(Handle, ctypes.py_object, Handle)
+    address = open_it(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name_of(capsule))
+    return ctypes.PYFUNCTYPE(ctypes.py_object, Handle)(address)
 
 
 @cache

@@ -70,7 +70,7 @@ def _fingerprint(value: Any) -> str:
     checksum = 0
     for part in value if value.ndim > 2 else [value]:
         # A long double has bytes of padding, which hold anything.
-        dtype = float if part.dtype == np.longdouble else None
+        dtype = {"g": float, "G": complex}.get(part.dtype.char)
         checksum = zlib.crc32(np.ascontiguousarray(part, dtype).ravel().data, checksum)
     return f"an array of shape {value.shape} and checksum {checksum:08x}"
 

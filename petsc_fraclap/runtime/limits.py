@@ -20,10 +20,10 @@ CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limi
 
 def check_scalar_type() -> None:
     scalar = np.dtype(PETSc.ScalarType)
-    if scalar != np.float64:
+    if scalar not in (np.float64, np.complex128):
         raise RuntimeError(
-            f"this PETSc has {scalar.name} scalars, and petsc_fraclap needs real double precision: "
-            "use one configured --with-scalar-type=real --with-precision=double"
+            f"this PETSc has {scalar.name} scalars, and petsc_fraclap needs double precision: "
+            "use one configured --with-precision=double"
         )
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..operators.matrix import context_of
+from ..operators.mat import context_of
 from ..operators.operator import Operator
+from ..operators.symmetry import is_hermitian
 from ..runtime.collective import extremes
 from ..runtime.libraries import PETSc
 
@@ -42,8 +43,8 @@ def checked_residual(ksp: PETSc.KSP, A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec)
 
 def least_reaction(operator: Operator) -> float:
     """Relative to the fractional part, whose sign A.scale may have changed."""
-    reaction = np.copysign(1, operator.factor) * operator.reaction
-    return extremes(operator.stencil.lattice.comm, reaction)[0]
+    sign = np.copysign(1, np.real(operator.factor * operator.coupling.diagonal))
+    return extremes(operator.lattice.comm, sign * np.real(operator.reaction))[0]
 
 
 def _is_acceptable(ksp: PETSc.KSP, difference: PETSc.Vec, rhs: PETSc.Vec) -> bool:
@@ -86,10 +87,15 @@ def _advice(ksp: PETSc.KSP, operator: Operator) -> str:
             "the problem is too ill-conditioned for double precision. Use fewer cells or a lower "
             "alpha, or loosen rtol to accept this"
         )
-    if least_reaction(operator) < 0:
+    if not is_hermitian(operator):
         return (
-            "a negative reaction can make the matrix indefinite, which CG cannot handle. "
-            f"Try {dash}ksp_type minres"
+            f"the matrix is not symmetric or Hermitian, so use {dash}ksp_type gmres, and try a "
+            f"larger {dash}ksp_gmres_restart or {dash}ksp_max_it"
+        )
+    if least_reaction(operator) < 0 or reason == PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_MAT:
+        return (
+            "a negative reaction or a difference of operators can make the matrix indefinite, "
+            f"which CG cannot handle. Try {dash}ksp_type minres"
         )
     if reason > 0:
         return (

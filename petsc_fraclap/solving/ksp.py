@@ -5,9 +5,10 @@ from __future__ import annotations
 from ctypes import CFUNCTYPE, c_int
 
 from ..geometry.grid import lattice_of
-from ..operators.matrix import context_of
+from ..operators.mat import context_of, is_ours
+from ..operators.symmetry import is_hermitian
 from ..preconditioners import faster_preconditioner
-from ..runtime.capi import Handle, call, has_type
+from ..runtime.capi import Handle, call, has_type, reporting, wrapped
 from ..runtime.collective import agree, together
 from ..runtime.garbage import collect_garbage
 from ..runtime.interrupts import uninterrupted
@@ -18,7 +19,7 @@ DEFAULT_RTOL = 1e-10
 
 
 def create_ksp(A: PETSc.Mat, *, prefix: str | None = None) -> PETSc.KSP:
-    """CG with the faster preconditioner for A, then `setFromOptions`.
+    """CG, or GMRES unless A is Hermitian, with the faster preconditioner; then `setFromOptions`.
 
     Options are read under `prefix`, which defaults to A's. Collective.
     """
@@ -35,11 +36,13 @@ def configured_ksp(A: PETSc.Mat, prefix: str | None, rtol: float) -> PETSc.KSP:
     ksp = PETSc.KSP().create(A.getComm())
     ksp.setOptionsPrefix(prefix)
     ksp.setOperators(A)
-    ksp.setType(PETSc.KSP.Type.CG)
+    method = "cg" if is_hermitian(context.operator) else "gmres"
+    ksp.setType(method)
     # Where the diagonal is huge the residual may rise by a lot at first, while the error falls.
     ksp.setTolerances(rtol=rtol, divtol=1e30)
     chosen = PETSc.Options(prefix)
-    if chosen.getString("ksp_type", "cg") in ("cg", "pipecg") and not chosen.hasName("ksp_pc_side"):
+    is_known = chosen.getString("ksp_type", method) in (method, "pipecg")
+    if is_known and not chosen.hasName("ksp_pc_side") and not chosen.hasName("ksp_norm_type"):
         # So that rtol bounds the residual itself. Not every method can work with this norm.
         ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
     pc, default = ksp.getPC(), faster_preconditioner(context.operator)
@@ -48,7 +51,24 @@ def configured_ksp(A: PETSc.Mat, prefix: str | None, rtol: float) -> PETSc.KSP:
         pc.setPythonContext(default)
         call("PetscObjectAddOptionsHandler", Handle(pc.handle), _keep_multigrid_ours, None, None)
         ksp.setFromOptions()
+    if not chosen.hasName("ksp_type"):
+        call("KSPSetPreSolve", Handle(ksp.handle), _follow_symmetry, None)
     return ksp
+
+
+@CFUNCTYPE(c_int, Handle, Handle, Handle, Handle)
+@reporting
+def _follow_symmetry(address: int, rhs: int, solution: int, context: int) -> None:
+    """Starts each solve: the Mat may have changed since the KSP was made."""
+    ksp = wrapped("KSP", address)
+    if (
+        ksp.getType() == "cg"
+        and is_ours(mat := ksp.getOperators()[0])
+        and not is_hermitian(context_of(mat).operator)
+    ):
+        ksp.setType("gmres")
+        ksp.setPCSide(PETSc.PC.Side.RIGHT)
+        ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
 
 
 @CFUNCTYPE(c_int, Handle, Handle, Handle)

@@ -25,7 +25,7 @@ class Setting:
     """What a solution is, beyond its values at the unknowns."""
 
     grid: Grid
-    lifting: Lifting
+    liftings: list[Lifting]  # of the real part, and of any imaginary one
     singularity: Singularity | None
 
 
@@ -45,16 +45,22 @@ class Solution:
         """
         if self._setting is None:
             raise ValueError("`at` needs a Solution from solve; for any Vec, use grid.interpolate")
-        lattice, lifting = lattice_of(self._setting.grid), self._setting.lifting
+        lattice, (real, *others) = lattice_of(self._setting.grid), self._setting.liftings
         points, values = checked_points(points, lattice), vec_values("u", self.u, lattice)
-        inside, result = lifting.outside_at(points)
-        if self._setting.singularity is None:
-            result[inside] = lifting.sinc_interpolate(values, points[inside])
-        else:
-            result[inside] = _singular(
-                lattice, lifting, self._setting.singularity, values, points[inside]
-            )
+        result = _at(real, self._setting.singularity, values.real, points)
+        if others or np.iscomplexobj(values):
+            imaginary = others[0] if others else Lifting(lattice, real.domain, None, 0.0, 0.0)
+            result = result + 1j * _at(imaginary, self._setting.singularity, values.imag, points)
         return result
+
+
+def _at(lifting: Lifting, singularity: Singularity | None, values: Array, points: Array) -> Array:
+    inside, result = lifting.outside_at(points)
+    if singularity is None:
+        result[inside] = lifting.sinc_interpolate(values, points[inside])
+    else:
+        result[inside] = _singular(lifting.lattice, lifting, singularity, values, points[inside])
+    return result
 
 
 def _singular(

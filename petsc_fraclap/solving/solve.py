@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from ..arguments import finite_number
-from ..exterior import lift
+from ..exterior import constant_of, lift
 from ..geometry.fields import field_values
-from ..geometry.grid import domain_of, lattice_of
-from ..operators.matrix import context_of
+from ..geometry.grid import domain_of, lattice_of, new_vec
+from ..operators.mat import context_of
 from ..operators.operator import Operator
-from ..runtime.collective import agree, largest_magnitude, together
+from ..operators.term import Values
+from ..preconditioners import approximation_of
+from ..runtime.collective import agree, extremes, largest_magnitude, together
 from ..runtime.interrupts import uninterrupted
 from ..runtime.libraries import PETSc
-from ..toeplitz import Diagonal
-from .judgement import checked_residual, least_reaction
+from ..runtime.scalars import times_power_of_two
+from .judgement import checked_residual
 from .ksp import DEFAULT_RTOL, configured_ksp
 from .progress import show_progress
 from .solution import Setting, Solution
@@ -48,27 +50,27 @@ def solve(
     agree(lattice.comm, rtol=rtol)
     _refuse_singular(operator)
     values = field_values("f", f, lattice)
-    lifting, load = lift(operator, domain_of(grid), exterior)
+    liftings, load = lift(operator, domain_of(grid), exterior)
     values = values - load
     power = _balancing_power(operator, values)
-    rhs, u = grid._vec(np.ldexp(values, -power)), grid._vec(0.0)
+    rhs, u = new_vec(grid, times_power_of_two(values, -power)), new_vec(grid, 0.0)
     del values, load
     try:
         iterations, residual = _iterate(A, rhs, u, prefix, rtol, power)
     finally:
         rhs.destroy()
     with np.errstate(over="ignore"):
-        u.array[:] = np.ldexp(u.array_r, power) + lifting.constant
+        u.array[:] = times_power_of_two(u.array_r, power) + constant_of(liftings)
     if not np.isfinite(largest_magnitude(lattice.comm, u.array_r)):
         raise ValueError("the solution overflows double precision: give f in larger units")
-    return Solution(u, iterations, residual, Setting(grid, lifting, operator.singularity))
+    return Solution(u, iterations, residual, Setting(grid, liftings, operator.singularity))
 
 
-def _balancing_power(operator: Operator, load: Diagonal) -> int:
+def _balancing_power(operator: Operator, load: Values) -> int:
     """The power of two by which to divide the load, so that f·u is about 1. Usually 0."""
-    comm = operator.stencil.lattice.comm
+    comm = operator.lattice.comm
     size = largest_magnitude(comm, load)
-    diagonal = abs(operator.factor) * operator.stencil.diagonal
+    diagonal = largest_magnitude(comm, operator.factor * operator.coupling.diagonal)
     diagonal += largest_magnitude(comm, operator.reaction)
     power = frexp(size)[1] - frexp(diagonal)[1] // 2
     return power if size and abs(power) > ORDINARY_POWERS_OF_TWO else 0
@@ -91,7 +93,12 @@ def _iterate(
 
 
 def _refuse_singular(operator: Operator) -> None:
-    if operator.stencil.is_singular and least_reaction(operator) <= 0:
+    model = approximation_of(operator).model
+    if (
+        model
+        and model.stencil.is_singular
+        and extremes(operator.lattice.comm, model.reaction)[0] <= 0
+    ):
         raise ValueError(
             "scheme 'ball' is singular in 2D and 3D without a positive reaction, since its symbol "
             "is zero in the corners of the frequency cube: use scheme='cube', or a reaction > 0"

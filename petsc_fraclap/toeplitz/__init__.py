@@ -7,7 +7,7 @@ from .kernels import Diagonal, Kernel, choose_kernel
 from .layout import Box, Slabs, batch, blocks, share, within
 from .line import LineConvolution
 from .memory import aligned, scratch
-from .packing import PLAIN, Diagonals, Rows, split_rows
+from .packing import PLAIN, Diagonals, Rows, is_constant, split_rows
 from .sine import SineSolver
 from .threads import for_each
 
@@ -29,6 +29,7 @@ __all__ = [
     "blocks",
     "choose_kernel",
     "for_each",
+    "is_constant",
     "scratch",
     "share",
     "split_rows",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from ..arguments import Array
@@ -35,6 +37,12 @@ class Convolution:
     def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
         """Collective. x and y are contiguous, and may be one array if nothing is added."""
         self.pipeline.apply(self._jobs, x.reshape(-1), y.reshape(-1), diagonals, self._spectrum)
+
+    def masked(self, mask: Array | None) -> Convolution:
+        """The same weights, for vectors that hold other nodes. Collective."""
+        twin = copy(self)
+        twin._jobs = self.pipeline.row_jobs(mask)
+        return twin
 
     def _one_sided(self, slabs: Slabs, weights: Array) -> Array:
         """Each weight stands for its mirror images too, and undoes the transforms' scale."""

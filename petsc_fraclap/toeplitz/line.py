@@ -6,6 +6,7 @@ a·width + b. So the matrix is Toeplitz on two levels, though no longer even alo
 
 from __future__ import annotations
 
+from copy import copy
 from math import isqrt
 
 import numpy as np
@@ -32,17 +33,14 @@ class LineConvolution(Convolution):
         self._width = width = _row_width(nodes, kernel)
         rows = Slabs(comm, (-(-nodes // width), width))
         own = range(width * rows.planes.start, width * rows.planes.stop)
-        to_rows = Redistribution(comm, slabs.box, (own,))
-        inside = to_rows.forward(np.ones(slabs.own_shape) if mask is None else mask) > 0
-        super().__init__(rows, to_rows.forward(weights), kernel, inside, log)
-        # Ranks pass on a few unknowns, so that each has whole rows.
-        counts = (
-            slabs.own_size if mask is None else np.count_nonzero(mask),
-            np.count_nonzero(inside),
-        )
-        ends = [comm.scan(count) for count in counts]
-        boxes = [(range(end - count, end),) for count, end in zip(counts, ends, strict=True)]
-        self._alignment = Redistribution(comm, *boxes) if comm.size > 1 else None
+        self._slabs, self._to_rows = slabs, Redistribution(comm, slabs.box, (own,))
+        inside, self._alignment = self._in_rows(mask)
+        super().__init__(rows, self._to_rows.forward(weights), kernel, inside, log)
+
+    def masked(self, mask: Array | None) -> Convolution:
+        twin = copy(self)
+        inside, twin._alignment = self._in_rows(mask)
+        return Convolution.masked(twin, inside)
 
     def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
         if (alignment := self._alignment) is None:
@@ -55,6 +53,15 @@ class LineConvolution(Convolution):
             return alignment.backward(aligned)
 
         diagonals.around(product, x, y)
+
+    def _in_rows(self, mask: Array | None) -> tuple[Array, Redistribution | None]:
+        """The mask of the rows, and how ranks pass on a few unknowns to have whole rows."""
+        comm, mask = self._slabs.comm, np.ones(self._slabs.own_shape) if mask is None else mask
+        inside = self._to_rows.forward(mask) > 0
+        counts = np.count_nonzero(mask), np.count_nonzero(inside)
+        ends = [comm.scan(count) for count in counts]
+        boxes = [(range(end - count, end),) for count, end in zip(counts, ends, strict=True)]
+        return inside, Redistribution(comm, *boxes) if comm.size > 1 else None
 
     def _one_sided(self, slabs: Slabs, weights: Array) -> Array:
         weights /= self.pipeline.scale

@@ -34,7 +34,7 @@ class Diagonals:
 PLAIN = Diagonals()
 
 
-def is_constant(diagonal: Diagonal, value: float) -> bool:
+def is_constant(diagonal: Array | complex, value: float) -> bool:
     return not isinstance(diagonal, np.ndarray) and diagonal == value
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from copy import copy
 
 from ..arguments import Array
 from .kernels import Kernel, Unchanged
@@ -39,6 +40,12 @@ class SineSolver:
             return [values.reshape(1, 1, -1) if dim == 1 else values]
 
         self._eigenvalues = columns.tabulate(1, scaled)
+
+    def masked(self, mask: Array | None) -> SineSolver:
+        """The same eigenvalues, for vectors that hold other nodes."""
+        twin = copy(self)
+        twin._jobs = self.pipeline.row_jobs(mask)
+        return twin
 
     def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN, shift: float = 0) -> None:
         """Collective. x and y are contiguous, and may be one array if nothing is added."""

@@ -37,7 +37,7 @@ class BallWeights:
         self.near = np.zeros((PANEL_NODES, NEAR_RADIUS // PANEL))
         self.wave = np.zeros(FAR_TERMS, dtype=complex)
         self.powers = []
-        for alpha, coefficient in symbol.terms:
+        for alpha, coefficient, *_ in symbol.powers:
             scale = coefficient * prod(self.steps) / unit**alpha
             sphere = 2 ** (1 - dim) * np.pi ** (alpha + dim / 2) / gamma(dim / 2)
             self.near += scale * sphere * _near_series(alpha, dim)

@@ -64,7 +64,7 @@ def _expansion(symbol: Symbol, unit: float, extent: float, dim: int) -> tuple[Ar
     log_span = 2 * np.log(extent) + 74 / dim - np.log(T_MIN)
     times = T_MIN * np.exp(STEP * np.arange(int(log_span / STEP)))
     amplitudes, polynomial = np.zeros_like(times), np.zeros(DEGREE + 1)
-    for alpha, coefficient in symbol.terms:
+    for alpha, coefficient, *_ in symbol.powers:
         s, scale = alpha / 2, coefficient / unit**alpha
         if abs(s - round(s)) < 1e-20:
             polynomial[round(s)] += scale * factorial(round(s))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gamma, rgamma
@@ -13,14 +14,33 @@ from ..arguments import Array, finite_numbers
 MAX_ALPHA = 8
 
 
+class Power(NamedTuple):
+    """coefficient·|ξ|^alpha, and the scheme that discretises it."""
+
+    alpha: float
+    coefficient: float = 1.0
+    scheme: str = "cube"
+
+    def times(self, factor: Any) -> Power:
+        return self._replace(coefficient=self.coefficient * factor)
+
+
 @dataclass(frozen=True)
 class Symbol:
-    """Terms (alpha, coefficient), with distinct, increasing orders and positive coefficients."""
+    """A sum of distinct powers, by increasing order."""
 
-    terms: tuple[tuple[float, float], ...]
+    powers: tuple[Power, ...]
 
     @classmethod
-    def from_arguments(cls, alpha: Any, coefficient: Any = 1.0) -> Symbol:
+    def sum(cls, powers: Iterable[Power]) -> Symbol:
+        merged: dict[Power, float] = {}
+        for power in powers:
+            unit = power._replace(coefficient=1.0)
+            merged[unit] = merged.get(unit, 0.0) + power.coefficient
+        return cls(tuple(unit.times(c) for unit, c in sorted(merged.items()) if c))
+
+    @classmethod
+    def from_arguments(cls, alpha: Any, coefficient: Any = 1.0, scheme: str = "cube") -> Symbol:
         orders = finite_numbers("alpha", alpha)
         factors = finite_numbers("coefficient", coefficient)
         if not all(0 <= order <= MAX_ALPHA for order in orders):
@@ -37,21 +57,23 @@ class Symbol:
                 f"coefficient must not be negative, nor zero throughout, but is {coefficient!r}: "
                 "to change the operator's sign, use A.scale(-1)"
             )
-        merged: dict[float, float] = {}
-        for order, factor in zip(orders, factors, strict=True):
-            if factor:
-                merged[order] = merged.get(order, 0.0) + factor
-        return cls(tuple(sorted(merged.items())))
+        return cls.sum(Power(*pair, scheme) for pair in zip(orders, factors, strict=True))
 
     def __call__(self, xi_squared: Any) -> Array:
-        return np.asarray(sum(c * np.power(xi_squared, alpha / 2) for alpha, c in self.terms))
+        return np.asarray(
+            sum(p.coefficient * np.power(xi_squared, p.alpha / 2) for p in self.powers)
+        )
 
     def __str__(self) -> str:
-        return ", ".join(f"alpha {alpha:g} (coefficient {c:g})" for alpha, c in self.terms)
+        return ", ".join(f"alpha {p.alpha:g} (coefficient {p.coefficient:g})" for p in self.powers)
 
     @property
     def highest_order(self) -> float:
-        return self.terms[-1][0]
+        return self.powers[-1].alpha
+
+    @property
+    def schemes(self) -> list[str]:
+        return sorted({power.scheme for power in self.powers})
 
 
 def kernel_constant(alpha: float, dim: int) -> float:

@@ -9,7 +9,7 @@ from cli import say
 from mpi4py import MPI
 
 import petsc_fraclap as fl
-from petsc_fraclap.operators.matrix import context_of
+from petsc_fraclap.operators.mat import context_of
 from petsc_fraclap.runtime.options import temporary_options
 from petsc_fraclap.toeplitz import Convolution, Slabs
 from petsc_fraclap.toeplitz.kernels.native import NativeKernel, instruction_sets
@@ -112,7 +112,7 @@ def kernels(options):
     """Each instruction set and library, and τ, as multiples of the default product's time."""
     for size in affordable(SIZES, options):
         A = fl.fractional_laplacian(grid := box_grid(*size), ALPHA)
-        stencil, slabs = context_of(A).operator.stencil, Slabs(WORLD, grid.shape)
+        stencil, slabs = context_of(A).operator.terms[0].stencil, Slabs(WORLD, grid.shape)
         x, y = np.random.default_rng(0).random((2, *slabs.own_shape))
         rivals = {"product": partial(stencil.convolution.apply, x, y)}
         for name in list(instruction_sets())[1:]:

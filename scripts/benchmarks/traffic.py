@@ -5,7 +5,7 @@ from cli import say
 from mpi4py import MPI
 
 import petsc_fraclap as fl
-from petsc_fraclap.operators.matrix import context_of
+from petsc_fraclap.operators.mat import context_of
 from petsc_fraclap.toeplitz.kernels.plans import fastest_length
 from petsc_fraclap.toeplitz.memory import pitch
 
@@ -32,7 +32,7 @@ def formula(shape, ranks):
 
 def counted(A):
     """The same, from the exchanges' own counters over one iteration in the middle of a solve."""
-    stencil, totals = context_of(A).operator.stencil, []
+    stencil, totals = context_of(A).operator.terms[0].stencil, []
     exchanges = [
         t.pipeline.transposition.exchange for t in (stencil.convolution, stencil.sine_solver)
     ]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from oracles import WORLD, box, random_vec, whole
+from oracles import WORLD, box, random_vec, real_only, whole
 
 import petsc_fraclap as fl
 
@@ -80,7 +80,7 @@ def truncated(path, length):
     "writer, argument, message",
     [
         (np.save, np.ones((3, 4)), "shape"),
-        (np.save, np.ones((3, 3), complex), "complex"),
+        pytest.param(np.save, np.ones((3, 3), complex), "complex", marks=real_only),
         (np.save, np.full((3, 3), np.nan), "NaN"),
         (np.save, np.full((3, 3), Trap()), "object"),
         (np.savetxt, np.ones((3, 3)), "not a .npy file"),

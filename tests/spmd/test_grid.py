@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from oracles import DISC, L_SHAPE, WORLD, assert_close, box, options, random_vec, whole
+from oracles import DISC, L_SHAPE, WORLD, assert_close, box, options, random_vec, real_only, whole
 from petsc4py import PETSc
 
 import petsc_fraclap as fl
@@ -85,7 +85,7 @@ def test_interpolation_returns_the_nodal_values():
         (lambda: box(2, 4).sample(np.ones((4, 4))), "shape"),
         (lambda: box(2, 4).sample(np.diag([1, 1, np.nan])), "NaN"),
         (lambda: box(2, 4).sample(np.nan), "NaN"),
-        (lambda: box(2, 4).sample(1j), "complex"),
+        pytest.param(lambda: box(2, 4).sample(1j), "complex", marks=real_only),
         (lambda: box(2, 4).sample(None), "real numbers"),
         (lambda: box(2, 4).sample(lambda x, y: np.ones(100)), "one value per point"),
         (lambda: box(2, 4).sample(box(2, 5).sample(1)), "layout"),
@@ -109,7 +109,7 @@ def test_a_problem_beyond_memory_is_refused_unless_overridden(monkeypatch):
             assert build()
 
 
-@pytest.mark.parametrize("scalar", [np.complex128, np.float32])
+@pytest.mark.parametrize("scalar", [np.complex64, np.float32])
 def test_other_scalar_types_are_refused_by_name(monkeypatch, scalar):
     monkeypatch.setattr("petsc_fraclap.runtime.libraries.PETSc.ScalarType", scalar)
     with pytest.raises(RuntimeError, match=np.dtype(scalar).name):

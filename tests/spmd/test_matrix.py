@@ -8,7 +8,7 @@ from oracles import DISC, WORLD, assert_close, box, dense, options, random_vec, 
 from petsc4py import PETSc
 
 import petsc_fraclap as fl
-from petsc_fraclap.operators.matrix import context_of
+from petsc_fraclap.operators.mat import context_of
 
 
 @pytest.mark.eight_ranks
@@ -35,7 +35,7 @@ def test_symmetric_and_positive(seed):
     A = fl.fractional_laplacian(grid, rng.uniform(0, 4))
     x, y = random_vec(grid, 1), random_vec(grid, 2)
     assert x.dot(A * y) == pytest.approx(y.dot(A * x), rel=1e-11)
-    assert x.dot(A * x) > 0
+    assert x.dot(A * x).real > 0
     A.assemble()
     assert A.isSymmetricKnown() == (True, True)
 
@@ -161,13 +161,17 @@ def test_every_kernel_solves(kernel, cells):
     grid = box(len(cells), cells, fl.Ball([0] * len(cells), 1))
     with options(fraclap_fft=kernel, fraclap_threads=2):
         A = fl.fractional_laplacian(grid, 1.2)
-    assert context_of(A).operator.stencil.kernel.name == kernel
+    assert context_of(A).operator.terms[0].stencil.kernel.name == kernel
     assert_close(fl.solve(A, 1).u, np.linalg.solve(dense(grid, 1.2), np.ones(grid.size)), 1e-9)
 
 
 def test_the_number_of_threads(monkeypatch):
     def threads():
-        return context_of(fl.fractional_laplacian(box(1, 4), 1)).operator.stencil.kernel.threads
+        return (
+            context_of(fl.fractional_laplacian(box(1, 4), 1))
+            .operator.terms[0]
+            .stencil.kernel.threads
+        )
 
     for variable, expected in ("", 1), ("3,2", 3), ("many", 1), ("0", 1):
         monkeypatch.setenv("OMP_NUM_THREADS", variable)

@@ -51,7 +51,7 @@ def test_preconditioners_are_symmetric_and_positive(cells, pc):
     preconditioner.apply(x, Px)
     preconditioner.apply(y, Py)
     assert x.dot(Py) == pytest.approx(y.dot(Px), rel=1e-10)
-    assert x.dot(Px) > 0
+    assert x.dot(Px).real > 0
 
 
 @pytest.mark.one_rank

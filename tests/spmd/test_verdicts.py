@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from oracles import DISC, assert_close, box, dense, options, whole
+from oracles import DISC, assert_close, box, dense, options, real_only, whole
 
 import petsc_fraclap as fl
 
@@ -46,7 +46,9 @@ def test_a_solution_too_large_for_doubles(system):
         fl.solve(fl.fractional_laplacian(system[0], 1.5, 1e-100), 1e250)
 
 
-@pytest.mark.parametrize("method, reaction", [("stcg", -20), ("preonly", 0)])
+@pytest.mark.parametrize(
+    "method, reaction", [pytest.param("stcg", -20, marks=real_only), ("preonly", 0)]
+)
 def test_stopping_short_is_no_success(system, method, reaction):
     A = fl.fractional_laplacian(system[0], 1.5, reaction=reaction)
     for rtol in 1e-10, 1e-3:

@@ -44,20 +44,21 @@ def correction_diagonal(stencil: Stencil, domain: Domain | None) -> tuple[Array,
     ball = domain if isinstance(domain, Ball) and _is_uncut(domain, lattice) else None
     by_axes = domain is None and lattice.dim != 2
     total, share = np.zeros(lattice.local_size), 1.0
-    for alpha, coefficient in stencil.symbol.terms:
+    for power in stencil.symbol.powers:
+        alpha = power.alpha
         if ball or by_axes:
             profile = (ball or Box(lattice.lower, lattice.upper)).profile(plain)
         else:
             profile = profile_of(domain, plain, alpha)
         if alpha == 0:
             continue
-        term, symbol = stencil, Symbol(((alpha, coefficient),))
+        term, symbol = stencil, Symbol((power,))
         if symbol != stencil.symbol:
-            term = Stencil(lattice, symbol, stencil.scheme, stencil.kernel)
+            term = Stencil(lattice, symbol, stencil.kernel)
         if ball or by_axes:
             total += _ball_diagonal(term, ball) if ball else _box_diagonal(term)
         else:
-            diagonal, share = general_diagonal(term.in_order_of(plain), profile)
+            diagonal, share = general_diagonal(term.restricted_to(plain), profile)
             total += diagonal if plain is lattice else lattice.unknowns(plain.to_slab(diagonal))
     return np.minimum(total, LARGEST * stencil.diagonal), Singularity(profile, alpha / 2, share)
 
@@ -69,7 +70,7 @@ def _is_uncut(ball: Ball, lattice: Lattice) -> bool:
 
 
 def _ball_diagonal(stencil: Stencil, ball: Ball) -> Array:
-    ((alpha, coefficient),), dim = stencil.symbol.terms, stencil.lattice.dim
+    ((alpha, coefficient, *_),), dim = stencil.symbol.powers, stencil.lattice.dim
     squares = sum((x - c) ** 2 for x, c in zip(stencil.lattice.points(), ball.center, strict=True))
     phi = (ball.radius**2 - squares) ** (alpha / 2)
     g = 2**alpha * gamma(1 + alpha / 2) * gamma((dim + alpha) / 2) / gamma(dim / 2)

@@ -28,7 +28,7 @@ SAMPLES, SAMPLES_PER_NODE = 1e8, 100  # that the quadrature may take: a sum of t
 
 def general_diagonal(stencil: Stencil, profile: Profile) -> tuple[Array, float]:
     """The diagonal at the unknowns, and the share of the boundary that it acts on. Collective."""
-    lattice, ((alpha, coefficient),) = stencil.lattice, stencil.symbol.terms
+    lattice, ((alpha, coefficient, *_),) = stencil.lattice, stencil.symbol.powers
     psi, depth, missed = _missed_by_nodes(stencil, profile, alpha / 2)
     phi = np.maximum(psi, 0) ** (alpha / 2)
     image, shallow = stencil.times(phi), np.flatnonzero(depth < QUIET)

@@ -8,19 +8,19 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...arguments import Array
-from ...operators.operator import Operator
-from ...operators.stencil import Stencil
+from ...geometry.lattice import Lattice
 from ...runtime.collective import extremes, on_root
 from ...runtime.libraries import PETSc
 from ...toeplitz import Diagonals, Rows, for_each, scratch, split_rows
 from ..base import Preconditioner
+from ..model import Model
 from .fit import fitted_stencils
 from .levels import Hierarchy
 from .near import add_stencil
-from .weighting import level_weights
+from .weighting import follow_local_symbol, level_weights
 
 # The levels outlive a PC, so that a shifted Mat or a second solve does not build them again.
-_hierarchies: WeakKeyDictionary[Stencil, Hierarchy] = WeakKeyDictionary()
+_hierarchies: WeakKeyDictionary[Lattice, Hierarchy] = WeakKeyDictionary()
 
 
 class AdditivePC(Preconditioner):
@@ -30,28 +30,30 @@ class AdditivePC(Preconditioner):
     `-pc_type python -pc_python_type petsc_fraclap.AdditivePC`.
     """
 
-    def _set_up(self, pc: PETSc.PC, operator: Operator) -> None:
-        stencil, lattice = operator.stencil, operator.stencil.lattice
-        if stencil not in _hierarchies:
-            _hierarchies[stencil] = Hierarchy.of(lattice)
+    def _set_up(self, pc: PETSc.PC, model: Model) -> None:
+        stencil, lattice = model.stencil, model.stencil.lattice
+        if lattice not in _hierarchies:
+            _hierarchies[lattice] = Hierarchy.of(lattice)
         self._lattice, self._threads = lattice, stencil.kernel.threads
-        least, _ = extremes(lattice.comm, operator.reaction)
+        least, _ = extremes(lattice.comm, model.reaction)
 
         def symbol(xi_squared: Array | float) -> Array:
             return stencil.symbol(xi_squared / min(lattice.spacing) ** 2) + least
 
-        self._hierarchy = hierarchy = _hierarchies[stencil].needed_for(symbol)
+        self._hierarchy = hierarchy = _hierarchies[lattice].needed_for(symbol)
         self._description = f"levels: {len(hierarchy.levels)}"
         self._stencils = on_root(lattice.comm, partial(fitted_stencils, hierarchy.levels, symbol))
-        excess = np.maximum(operator.pointwise - least, 0)
+        excess = np.maximum(model.pointwise - least, 0)
         self._diagonals, self._weights = level_weights(hierarchy, lattice, symbol, excess)
+        if model.local_symbol is not None:
+            follow_local_symbol(hierarchy, model, self._weights)
         finest = hierarchy.levels[0]
         shapes = [_as_rows(finest.around(block)[1:-1]).shape for block in finest.blocks]
         parts = split_rows(stencil.kernel, lattice.mask, shapes)
         self._finest_jobs = list(zip(finest.blocks, parts, strict=True))
 
-    def _apply(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self._lattice.apply(self._cycle, x.array_r, y.array, self._diagonals)
+    def _apply(self, x: Array, y: Array) -> None:
+        self._lattice.apply(self._cycle, x, y, self._diagonals)
 
     def _cycle(self, x: Array, y: Array, diagonals: Diagonals) -> None:
         finest, descents = self._hierarchy.levels[0], self._hierarchy.descents

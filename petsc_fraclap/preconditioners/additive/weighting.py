@@ -7,6 +7,7 @@ import numpy as np
 from ...arguments import Array
 from ...geometry.lattice import Lattice
 from ...toeplitz import PLAIN, Diagonal, Diagonals
+from ..model import Model
 from .levels import Hierarchy, Level, Symbol
 
 # Both were tuned on discs, L-shapes and balls, for alpha from 0.5 to 2.
@@ -42,6 +43,34 @@ def level_weights(
     return diagonals, weights
 
 
+def follow_local_symbol(hierarchy: Hierarchy, model: Model, weights: list[Array]) -> None:
+    """Scale each level's W by how much the symbol differs from the model's there. Collective."""
+    assert model.local_symbol is not None
+    lattice, finer = model.stencil.lattice, 0.0
+    insides = _means(hierarchy, lattice.inside(), len(weights))
+    for index, level in enumerate(hierarchy.levels[1:]):
+        xi_squared = _typical_frequency(level) / min(lattice.spacing) ** 2
+        true, assumed = model.local_symbol(xi_squared), model.stencil.symbol(xi_squared)
+        gain = np.log((assumed + model.reaction) / (true + model.reaction + 1e-8 * assumed))
+        # The finer levels' W apply on the way here, so only the change is left.
+        change = _means(hierarchy, lattice.to_slab(gain - finer), index + 1)[-1]
+        weights[index] *= np.exp(change / np.maximum(insides[index], 1e-300) / 2)
+        finer = gain
+
+
+def _means(hierarchy: Hierarchy, slab: Array, count: int) -> list[Array]:
+    """A finest slab's means around the nodes of the next `count` levels."""
+    means = []
+    for descent in hierarchy.descents[:count]:
+        fine, coarse = descent.fine, descent.coarse
+        fine.residual[fine.halo.own] = slab
+        fine.halo.fill(fine.residual)
+        means.append(slab := np.empty((len(coarse.planes), *coarse.shape[1:])))
+        for block in coarse.blocks:
+            slab[block] = descent.restrict(block)
+    return means
+
+
 def _boundary_weights(level: Level, symbol: Symbol) -> Array:
     """For one order, (depth / FREE_DEPTH)^(alpha/2) up to 1: the way that solutions vanish."""
     cell, depth = min(level.spacing), level.depth
@@ -54,4 +83,9 @@ def _boundary_weights(level: Level, symbol: Symbol) -> Array:
 
 
 def _typical(level: Level, symbol: Symbol) -> float:
-    return float(symbol(sum((TYPICAL_ANGLE / h) ** 2 for h in level.spacing)))
+    return float(symbol(_typical_frequency(level)))
+
+
+def _typical_frequency(level: Level) -> float:
+    """Its square."""
+    return sum((TYPICAL_ANGLE / h) ** 2 for h in level.spacing)
