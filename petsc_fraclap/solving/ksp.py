@@ -5,10 +5,10 @@ from __future__ import annotations
 from ctypes import CFUNCTYPE, c_int
 
 from ..geometry.grid import lattice_of
-from ..operators.mat import context_of, is_ours
+from ..operators.mat import context_of
 from ..operators.symmetry import is_hermitian
 from ..preconditioners import faster_preconditioner
-from ..runtime.capi import Handle, call, has_type, reporting, wrapped
+from ..runtime.capi import Handle, call, has_type
 from ..runtime.collective import agree, together
 from ..runtime.garbage import collect_garbage
 from ..runtime.interrupts import uninterrupted
@@ -51,24 +51,7 @@ def configured_ksp(A: PETSc.Mat, prefix: str | None, rtol: float) -> PETSc.KSP:
         pc.setPythonContext(default)
         call("PetscObjectAddOptionsHandler", Handle(pc.handle), _keep_multigrid_ours, None, None)
         ksp.setFromOptions()
-    if not chosen.hasName("ksp_type"):
-        call("KSPSetPreSolve", Handle(ksp.handle), _follow_symmetry, None)
     return ksp
-
-
-@CFUNCTYPE(c_int, Handle, Handle, Handle, Handle)
-@reporting
-def _follow_symmetry(address: int, rhs: int, solution: int, context: int) -> None:
-    """Starts each solve: the Mat may have changed since the KSP was made."""
-    ksp = wrapped("KSP", address)
-    if (
-        ksp.getType() == "cg"
-        and is_ours(mat := ksp.getOperators()[0])
-        and not is_hermitian(context_of(mat).operator)
-    ):
-        ksp.setType("gmres")
-        ksp.setPCSide(PETSc.PC.Side.RIGHT)
-        ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
 
 
 @CFUNCTYPE(c_int, Handle, Handle, Handle)
