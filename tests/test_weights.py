@@ -4,8 +4,8 @@ import mpmath
 import numpy as np
 import pytest
 
-from petsc_fraclap.weights import CompactWeights, Symbol, stencil_weights
-from petsc_fraclap.weights.cube import CubeWeights
+from petsc_fraclap.weights import CompactWeights, Power, Symbol, stencil_weights
+from petsc_fraclap.weights.separable import SeparableWeights
 
 ORDERS = [0, 1e-9, 0.01, 0.5, 1 - 1e-9, 1, 1 + 1e-9, 1.7, 2 - 1e-9, 2, 2 + 1e-9, 3, 5.5, 7.3, 8]
 
@@ -63,7 +63,7 @@ def test_cube_3d(alpha):
 
 @pytest.mark.parametrize("alpha", [0.5, 1, 1.7, 2, 7.3])
 def test_cube_far_offsets_reduce_to_1d_when_the_other_axis_is_coarse(alpha):
-    weights = CubeWeights(Symbol.from_arguments(alpha), (3000, 1), (1, 1e12)).expand(range(3000))
+    weights = SeparableWeights(Symbol((Power(alpha),)), (3000, 1), (1, 1e12)).expand(range(3000))
     offsets = [(k,) for k in (0, 1, 12, 13, 500, 2999)]
     assert_matches(weights[:, 0], radial_weight, alpha, offsets, [1])
 
@@ -83,7 +83,7 @@ def test_ball(alpha, shape, spacing):
 @pytest.mark.parametrize("scheme", ["cube", "ball"])
 def test_a_share_of_a_mixed_operator_is_the_sum_of_its_terms(scheme):
     shape, terms = (9, 20, 4), {0: 3.0, 0.4: 0.5, 2: 0.25, 1.3: 2.0}
-    symbol = Symbol.from_arguments(list(terms), list(terms.values()), scheme)
+    symbol = Symbol.sum(Power(*term, scheme) for term in terms.items())
     share = CompactWeights(symbol, shape, (0.5,) * 3).expand(range(3, 7))
     total = sum(c * stencil_weights(alpha, shape, 0.5, scheme) for alpha, c in terms.items())
     np.testing.assert_allclose(share, total[3:7], rtol=0, atol=1e-14 * total.flat[0])

@@ -11,14 +11,13 @@ from ..arguments import Array
 from ..geometry.callbacks import Function
 from ..geometry.interpolation import sinc_interpolate
 from ..geometry.lattice import Lattice
-from ..operators.stencil import Stencil
 from ..operators.term import Term, Values, times
 from ..runtime.collective import extremes
 from ..runtime.limits import check_memory
 from ..toeplitz import Box, Diagonal
 from .continuation import continuation
 from .cutoff import Cutoff
-from .far_field import far_field
+from .far_field import far_fields
 
 
 class Extension:
@@ -38,15 +37,14 @@ class Extension:
 
     def apply(self, terms: list[Term], inside: Diagonal) -> Values:
         """The terms over the infinite lattice, on the function with these values inside."""
-        return sum(times(t.factor, t.left, self._product(t.stencil, inside)) for t in terms)
-
-    def _product(self, stencil: Stencil, inside: Diagonal) -> Array:
-        size = max(map(abs, self.range))
-        slab = far_field(self._name, self._function, stencil, self._cutoff, size)
-        near = self._near_with(inside)
-        stencil.on(self._larger).convolution.apply(near, near)
-        slab += self._embedding.backward(near)
-        return self._lattice.unknowns(slab)
+        symbols, size = [term.stencil.symbol for term in terms], max(map(abs, self.range))
+        far = far_fields(self._name, self._function, self._lattice, symbols, size)
+        near, total = self._near_with(inside), 0.0
+        for term, slab in zip(terms, far, strict=True):
+            term.stencil.on(self._larger).convolution.apply(near, image := np.empty_like(near))
+            slab += self._embedding.backward(image)
+            total = total + times(term.factor, term.left, self._lattice.unknowns(slab))
+        return total
 
     def interpolate(self, inside: Array, points: Array) -> Array:
         """The same function's sinc interpolant, at points in the box."""

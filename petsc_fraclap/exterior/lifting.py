@@ -65,7 +65,7 @@ class Lifting:
     continuation: Diagonal  # at the unknowns, if the correction needs it
 
     def outside_at(self, points: Array) -> tuple[Array, Array]:
-        """Which rows of `points` are inside the domain, and the data at the others. Collective."""
+        """As `values_at`, for the rows of `points`. Collective."""
         function = self.function or (lambda *x: self.constant)
         with together(self.lattice.comm):
             return values_at(function, self.domain, self.lattice, list(points.T))
@@ -127,6 +127,11 @@ def _lift_constant(
 
 
 def _reaching_outside(operator: Operator, name: str) -> list[Term]:
+    if any(term.region for term in operator.terms):
+        raise ValueError(
+            f"{name} cannot go with a regional operator, which does not see beyond the domain: "
+            + ("use A.mult" if name == "evaluate" else "leave it out")
+        )
     if any(term.right is not None for term in operator.terms):
         raise ValueError(
             f"{name} needs a Mat whose columns are neither scaled nor zeroed, since those outside "

@@ -40,12 +40,12 @@ def outside_values(
 def values_at(
     function: Function, domain: Domain | None, lattice: Lattice, points: Points
 ) -> tuple[Array, Array]:
-    """Which points are inside the domain, and the data at the others."""
+    """The side of each point, and the data at those that are not inside."""
     sides, values = _sides(domain, lattice, points), np.zeros(len(points[0]))
     outside, on_boundary = sides == OUTSIDE, (sides != OUTSIDE) & (sides != INSIDE)
     values[outside] = call("exterior", function, [x[outside] for x in points])
     values[on_boundary] = _limits(function, domain, lattice, [x[on_boundary] for x in points])
-    return sides == INSIDE, values
+    return sides, values
 
 
 def _sides(domain: Domain | None, lattice: Lattice, points: Points) -> Array:

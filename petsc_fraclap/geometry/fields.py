@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias, Union
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arguments import Array
 from ..runtime.collective import agree, together
 from ..runtime.libraries import PETSc
 from ..runtime.scalars import Scalar, by_parts, is_complex, narrowed, scalar_array
 from ..toeplitz import Box
-from .callbacks import tabulate
+from .callbacks import Function, tabulate
 from .lattice import Lattice
 from .orders import BlockLattice
+
+# A number, a vectorised callable of the coordinates, an array of the grid's shape, or a Vec.
+Field: TypeAlias = Union[Scalar, Function, ArrayLike, "PETSc.Vec"]
 
 
 def field_values(name: str, field: Any, lattice: Lattice) -> Array | Scalar:

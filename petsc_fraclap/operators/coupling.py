@@ -11,7 +11,7 @@ import numpy as np
 from ..arguments import Array
 from ..geometry.lattice import Lattice
 from ..runtime.scalars import by_parts, narrowed
-from ..toeplitz import Diagonal, Diagonals
+from ..toeplitz import Diagonal, Diagonals, SharedInput
 from ..weights import Symbol
 from .term import Term, Values, ratio, times
 
@@ -88,20 +88,43 @@ class Coupling:
         """y = factor·(the terms without their corrections)·x + added·x, all of it real."""
         if not self._products:
             np.multiply(added, x, out=y)
-        for index, term in enumerate(self._products):
-            left, right = times(factor, term.factor, term.left), times(term.right)
-            if index:
-                term.stencil.apply(x, part := np.empty_like(y), Diagonals(left, right))
+        for family, (terms, shared) in enumerate(self._by_input):
+            (first, *others), part = terms, np.empty_like(y) if family else y
+            if shared:
+                shared.is_transformed = False
+            # A factor that is common to several terms takes one pass at the end, not one each.
+            early, late = (1.0, factor) if others else (factor, 1.0)
+            rest = 0.0 if family else times(added, 1 / late)
+            sides = times(early, first.factor, first.left), times(first.right)
+            first.stencil.apply(x, part, Diagonals(*sides, rest), shared)
+            for term in others:
+                accumulating = Diagonals(times(term.factor, term.left), added=1.0)
+                term.stencil.apply(part, part, accumulating, shared)
+            if late != 1:
+                part *= late
+            if family:
                 y += part
-            else:
-                term.stencil.apply(x, y, Diagonals(left, right, added))
 
     def complex_product(self, x: Array) -> Values:
         """The terms without their corrections, on x."""
+        if self.is_real:
+            return by_parts(self._real_product, x)
         return sum(
             times(term.factor, term.left, by_parts(term.stencil.times, times(term.right, x)))
             for term in self._products
         )
+
+    def _real_product(self, x: Array) -> Array:
+        self.apply(x, y := np.empty_like(x), 1.0, 0.0)
+        return y
+
+    @cached_property
+    def _by_input(self) -> list[tuple[list[Term], SharedInput | None]]:
+        """The products that can share a forward transform, as those of a variable order do."""
+        families: dict[tuple[int, str], list[Term]] = {}
+        for term in self._products:
+            families.setdefault((id(term.right), str(term.stencil.kernel)), []).append(term)
+        return [(terms, SharedInput() if len(terms) > 1 else None) for terms in families.values()]
 
     @cached_property
     def _products(self) -> list[Term]:

@@ -48,6 +48,17 @@ class Operator:
         return self.coupling.is_real and not any(map(np.iscomplexobj, (self.factor, self.reaction)))
 
     @property
+    def is_regional(self) -> bool:
+        """Whether every term is so, on exactly these unknowns."""
+        terms = self.coupling.terms
+        return bool(terms) and all(term.region == self.lattice.size for term in terms)
+
+    @cached_property
+    def is_floating(self) -> bool:
+        """Whether it is regional with no reaction, and so singular."""
+        return self.is_regional and not self.lattice.comm.allreduce(int(np.any(self.reaction)))
+
+    @property
     def singularity(self) -> Singularity | None:
         """That of the highest order, unless scaled columns have changed what the unknowns mean."""
         known = [t.singularity for t in self.coupling.terms if t.singularity and t.right is None]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,7 +13,15 @@ from ..geometry.lattice import Lattice
 from ..runtime.collective import on_root, reduce, together
 from ..runtime.events import logged
 from ..runtime.libraries import PETSc
-from ..toeplitz import PLAIN, Convolution, Diagonals, Kernel, LineConvolution, SineSolver
+from ..toeplitz import (
+    PLAIN,
+    Convolution,
+    Diagonals,
+    Kernel,
+    LineConvolution,
+    SharedInput,
+    SineSolver,
+)
 from ..weights import CompactWeights, Symbol
 
 RELATIVES = 3  # kept by a stencil: a sum's real and imaginary part, and its preconditioner's
@@ -47,8 +55,10 @@ class Stencil:
         product = LineConvolution if self.lattice.dim == 1 else Convolution
         return product(self.lattice.slabs, weights, self.kernel, self.lattice.mask, logged)
 
-    def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
-        self.lattice.apply(self.convolution.apply, x, y, diagonals)
+    def apply(
+        self, x: Array, y: Array, diagonals: Diagonals = PLAIN, shared: SharedInput | None = None
+    ) -> None:
+        self.lattice.apply(partial(self.convolution.apply, shared=shared), x, y, diagonals)
 
     def times(self, x: Array) -> Array:
         y = np.empty_like(x)
@@ -82,8 +92,7 @@ class Stencil:
 
     def symbol_at(self, angles: Sequence[Array | float]) -> Array:
         """The symbol at ξ = angle / spacing."""
-        pairs = zip(angles, self.lattice.spacing, strict=True)
-        return self.symbol(sum((angle / h) ** 2 for angle, h in pairs))
+        return self.symbol.on_lattice(angles, self.lattice.spacing)
 
     @property
     def lowest(self) -> float:

@@ -24,6 +24,7 @@ class Term:
     right: Array | None = None
     correction: Array | None = None
     singularity: Singularity | None = None  # what the correction is for
+    region: int = 0  # if the correction is minus T's row sums: the unknowns that those are over
 
     @property
     def weight(self) -> Values:

@@ -27,6 +27,8 @@ def faster_preconditioner(operator: Operator) -> TauPC | AdditivePC:
         return TauPC()
     if model.local_symbol is not None:
         return AdditivePC()
+    if model.is_regional:
+        return TauPC()
     with_tau, with_additive = _iteration_times(model.stencil)
     with_tau *= _iteration_ratio(model)
     return TauPC() if with_tau < with_additive else AdditivePC()

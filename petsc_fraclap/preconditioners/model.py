@@ -33,6 +33,7 @@ class Model:
     correction: Array | None = None
     # Where T only stands for an average: the true symbol at each unknown, as a function of |ξ|².
     local_symbol: Callable[[float], Array] | None = None
+    is_regional: bool = False  # then T's row sums are taken off, which `pointwise` leaves out
 
     @cached_property
     def pointwise(self) -> Diagonal:
@@ -93,18 +94,19 @@ def _factored(operator: Operator) -> tuple[Model, Values, Values]:
     )
     reaction = np.maximum(np.real(reaction), 0) + np.abs(np.imag(reaction))
     correction: Array | None = None
-    if corrected := [term for term in terms if term.correction is not None]:
+    if corrected := [term for term in terms if term.singularity is not None]:
         # Terms of both signs must not leave it negative, but a variable order's must cancel.
         share: Any = np.abs if is_uniform else np.real
         total = sum(times(share(term.weight / weight), term.correction) for term in corrected)
         correction = np.maximum(total, -0.9 * stencil.diagonal)
+    is_regional = all(term.region for term in terms)
     if is_uniform:
-        return Model(stencil, reaction, correction), left, right
+        return Model(stencil, reaction, correction, is_regional=is_regional), left, right
 
     def local_symbol(xi_squared: float) -> Array:
         return np.abs(_local_symbol(terms, xi_squared) / weight)
 
-    return Model(stencil, reaction, correction, local_symbol), left, right
+    return Model(stencil, reaction, correction, local_symbol, is_regional), left, right
 
 
 def _uniform(terms: list[Term]) -> tuple[Stencil, Values, Values]:

@@ -109,8 +109,8 @@ def _configure(smoother: PETSc.KSP, model: Model, axes: list[int] | None) -> Non
     stencil, lattice = model.stencil, model.stencil.lattice
     floor = stencil.lowest
     if axes is not None:
-        coarse_spacing = 2 * max(lattice.spacing[axis] for axis in axes)
-        floor = float(stencil.symbol((np.pi / coarse_spacing) ** 2))
+        widest = max(axes, key=lattice.spacing.__getitem__)
+        floor = float(stencil.symbol_at(list(np.pi / 2 * np.eye(lattice.dim)[widest])))
     # Bounds for the Jacobi-scaled operator follow from the symbol: nothing has to be estimated.
     least, _ = extremes(lattice.comm, model.pointwise)
     high = 1.01 * (stencil.highest + least) / (stencil.diagonal + least)

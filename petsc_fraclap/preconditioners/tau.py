@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..arguments import Array
+from ..operators.stencil import Stencil
 from ..runtime.collective import reduce
 from ..runtime.libraries import PETSc
 from ..toeplitz import Diagonal, Diagonals
 from .base import Preconditioner
+from .enclosure import EnclosingSolver
 from .model import Model
+
+_enclosures: WeakKeyDictionary[Stencil, EnclosingSolver] = WeakKeyDictionary()
 
 
 class TauPC(Preconditioner):
@@ -22,7 +27,10 @@ class TauPC(Preconditioner):
 
     def _set_up(self, pc: PETSc.PC, model: Model) -> None:
         stencil, reaction = model.stencil, model.reaction
-        self._lattice, self._solver = stencil.lattice, stencil.sine_solver
+        if model.is_regional and stencil not in _enclosures:
+            _enclosures[stencil] = EnclosingSolver(stencil)
+        self._solver = _enclosures[stencil] if model.is_regional else stencil.sine_solver
+        self._lattice = stencil.lattice
         self._description = f"sine transforms by {' and '.join(self._solver.paths)}"
         if np.ndim(reaction):
             # The constant whose ratio to the reaction is the most even, on the smoothest mode.

@@ -13,7 +13,7 @@ from .libraries import PETSc
 
 # name: (choices, meaning)
 OPTIONS = {
-    "scheme": (("cube", "ball"), "the weights; wins over the `scheme` argument"),
+    "scheme": (("cube", "ball", "centered"), "the weights; wins over the `scheme` argument"),
     "fft": (("auto", "native", "fftw", "scipy"), "the FFT kernel; auto is the first that works"),
     "threads": (("N",), "threads per rank; by default OMP_NUM_THREADS, else 1"),
     "memory_check": (("true", "false"), "refuse a problem that cannot fit in memory"),

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..arguments import Array
 from ..exterior import Lifting
 from ..geometry.callbacks import tabulate
+from ..geometry.domains import INSIDE, OUTSIDE
 from ..geometry.fields import vec_values
 from ..geometry.fitting import fitted
 from ..geometry.grid import Grid, lattice_of
@@ -27,6 +28,7 @@ class Setting:
     grid: Grid
     liftings: list[Lifting]  # of the real part, and of any imaginary one
     singularity: Singularity | None
+    is_regional: bool
 
 
 @dataclass(frozen=True)
@@ -47,19 +49,23 @@ class Solution:
             raise ValueError("`at` needs a Solution from solve; for any Vec, use grid.interpolate")
         lattice, (real, *others) = lattice_of(self._setting.grid), self._setting.liftings
         points, values = checked_points(points, lattice), vec_values("u", self.u, lattice)
-        result = _at(real, self._setting.singularity, values.real, points)
+        result = _at(real, self._setting, values.real, points)
         if others or np.iscomplexobj(values):
             imaginary = others[0] if others else Lifting(lattice, real.domain, None, 0.0, 0.0)
-            result = result + 1j * _at(imaginary, self._setting.singularity, values.imag, points)
+            result = result + 1j * _at(imaginary, self._setting, values.imag, points)
         return result
 
 
-def _at(lifting: Lifting, singularity: Singularity | None, values: Array, points: Array) -> Array:
-    inside, result = lifting.outside_at(points)
-    if singularity is None:
+def _at(lifting: Lifting, setting: Setting, values: Array, points: Array) -> Array:
+    sides, result = lifting.outside_at(points)
+    lattice, singularity, inside = lifting.lattice, setting.singularity, sides == INSIDE
+    if setting.is_regional:  # nothing ties it to zero at the boundary
+        slab, closed = lattice.to_slab(values), sides != OUTSIDE
+        result[closed] = fitted(lattice, slab, 1.0 * lattice.inside(), points[closed])
+    elif singularity is None:
         result[inside] = lifting.sinc_interpolate(values, points[inside])
     else:
-        result[inside] = _singular(lifting.lattice, lifting, singularity, values, points[inside])
+        result[inside] = _singular(lattice, lifting, singularity, values, points[inside])
     return result
 
 

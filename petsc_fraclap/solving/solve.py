@@ -11,6 +11,7 @@ from ..arguments import finite_number
 from ..exterior import constant_of, lift
 from ..geometry.fields import field_values
 from ..geometry.grid import domain_of, lattice_of, new_vec
+from ..geometry.lattice import Lattice
 from ..operators.mat import context_of
 from ..operators.operator import Operator
 from ..operators.term import Values
@@ -52,6 +53,8 @@ def solve(
     values = field_values("f", f, lattice)
     liftings, load = lift(operator, domain_of(grid), exterior)
     values = values - load
+    if operator.is_floating:
+        values = _without_mean(values, lattice, rtol)
     power = _balancing_power(operator, values)
     rhs, u = new_vec(grid, times_power_of_two(values, -power)), new_vec(grid, 0.0)
     del values, load
@@ -59,11 +62,14 @@ def solve(
         iterations, residual = _iterate(A, rhs, u, prefix, rtol, power)
     finally:
         rhs.destroy()
+    if operator.is_floating:
+        u.shift(-u.sum() / lattice.size)
     with np.errstate(over="ignore"):
         u.array[:] = times_power_of_two(u.array_r, power) + constant_of(liftings)
     if not np.isfinite(largest_magnitude(lattice.comm, u.array_r)):
         raise ValueError("the solution overflows double precision: give f in larger units")
-    return Solution(u, iterations, residual, Setting(grid, liftings, operator.singularity))
+    setting = Setting(grid, liftings, operator.singularity, operator.is_regional)
+    return Solution(u, iterations, residual, setting)
 
 
 def _balancing_power(operator: Operator, load: Values) -> int:
@@ -92,7 +98,25 @@ def _iterate(
             ksp.destroy()
 
 
+def _without_mean(load: Values, lattice: Lattice, rtol: float) -> Values:
+    comm, values = lattice.comm, load + np.zeros(lattice.local_size)
+    mean = comm.allreduce(np.sum(values / lattice.size))
+    if abs(mean) > max(rtol, 1e-13) * largest_magnitude(comm, values):
+        raise ValueError(
+            f"f has the mean {mean:.3g} over the unknowns, but a regional operator without a "
+            "reaction conserves mass, so the mean must be zero: subtract it, or add a reaction"
+        )
+    return values - mean
+
+
 def _refuse_singular(operator: Operator) -> None:
+    if operator.is_floating and any(
+        t.left is not None or t.right is not None for t in operator.terms
+    ):
+        raise ValueError(
+            "a regional operator with a variable order or coefficient, or with scaled rows or "
+            "columns, is singular in a way that solve cannot remove: add a reaction"
+        )
     model = approximation_of(operator).model
     if (
         model

@@ -1,9 +1,9 @@
 """Distributed multilevel Toeplitz products and sine transforms, over mpi4py and a line kernel."""
 
-from .convolution import Convolution
+from .convolution import Convolution, SharedInput
 from .exchange import Redistribution
 from .halo import Halo
-from .kernels import Diagonal, Kernel, choose_kernel
+from .kernels import Diagonal, Kernel, choose_kernel, prime_factors
 from .layout import Box, Slabs, batch, blocks, share, within
 from .line import LineConvolution
 from .memory import aligned, scratch
@@ -22,6 +22,7 @@ __all__ = [
     "LineConvolution",
     "Redistribution",
     "Rows",
+    "SharedInput",
     "SineSolver",
     "Slabs",
     "aligned",
@@ -30,6 +31,7 @@ __all__ = [
     "choose_kernel",
     "for_each",
     "is_constant",
+    "prime_factors",
     "scratch",
     "share",
     "split_rows",

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from copy import copy
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +13,17 @@ from .kernels import Kernel
 from .layout import Slabs
 from .packing import PLAIN, Diagonals
 from .pipeline import Logger, Pipeline, unlogged
+
+
+@dataclass
+class SharedInput:
+    """right·x in Fourier space, for convolutions with the same shape and kernel.
+
+    The first fills it. For the others x is only what is added, until `is_transformed` is reset.
+    """
+
+    is_transformed: bool = False
+    spectra: list[Array] | None = None
 
 
 class Convolution:
@@ -34,9 +47,21 @@ class Convolution:
         self.pipeline.start(unmasked, self._one_sided(slabs, weights).reshape(-1), PLAIN)
         self._spectrum = self._tabulate()
 
-    def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
-        """Collective. x and y are contiguous, and may be one array if nothing is added."""
-        self.pipeline.apply(self._jobs, x.reshape(-1), y.reshape(-1), diagonals, self._spectrum)
+    def apply(
+        self, x: Array, y: Array, diagonals: Diagonals = PLAIN, shared: SharedInput | None = None
+    ) -> None:
+        """Collective. x and y are contiguous, and may be one array."""
+        pipeline, columns, x, y = self.pipeline, self.pipeline.columns, x.reshape(-1), y.reshape(-1)
+        if shared is None:
+            pipeline.apply(self._jobs, x, y, diagonals, self._spectrum)
+            return
+        spectra = shared.spectra = shared.spectra or columns.new_spectra()
+        if not shared.is_transformed:
+            pipeline.start(self._jobs, x, diagonals)
+            pipeline.across(partial(columns.analyse, spectra=spectra), share=0.5)
+            shared.is_transformed = True
+        pipeline.across(partial(columns.synthesise, spectra=spectra, tables=self._spectrum), 0.5)
+        pipeline.finish(self._jobs, x, y, diagonals)
 
     def masked(self, mask: Array | None) -> Convolution:
         """The same weights, for vectors that hold other nodes. Collective."""

@@ -12,7 +12,7 @@ from math import isqrt
 import numpy as np
 
 from ..arguments import Array
-from .convolution import Convolution
+from .convolution import Convolution, SharedInput
 from .exchange import Redistribution
 from .kernels import Kernel
 from .layout import Slabs
@@ -42,14 +42,16 @@ class LineConvolution(Convolution):
         inside, twin._alignment = self._in_rows(mask)
         return Convolution.masked(twin, inside)
 
-    def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
+    def apply(
+        self, x: Array, y: Array, diagonals: Diagonals = PLAIN, shared: SharedInput | None = None
+    ) -> None:
         if (alignment := self._alignment) is None:
-            super().apply(x, y, diagonals)
+            super().apply(x, y, diagonals, shared)
             return
 
         def product(values: Array) -> Array:
             aligned = alignment.forward(values)
-            Convolution.apply(self, aligned, aligned)
+            Convolution.apply(self, aligned, aligned, PLAIN, shared)
             return alignment.backward(aligned)
 
         diagonals.around(product, x, y)

@@ -65,20 +65,10 @@ class Pipeline:
         tables: Sequence[Array],
         shift: float = 0.0,
     ) -> None:
-        """Collective. x and y are flat and contiguous, and may be one array if nothing is added."""
-
-        def finish(job: RowJob) -> None:
-            rows, pieces = job
-            rows.write(partial(self._rows.backward, pieces), x, y, diagonals)
-
+        """Collective. x and y are flat and contiguous, and may be one array."""
         self.start(jobs, x, diagonals)
-        with self._log(self._name, self.columns.flops):
-            scale = partial(self.columns.filter, tables=tables, shift=shift)
-            for_each(self.columns.blocks, scale, self._kernel.threads)
-        with self._log("Exchange", 0):
-            self.transposition.backward()
-        with self._log(self._name, self._row_flops):
-            for_each(jobs, finish, self._kernel.threads)
+        self.across(partial(self.columns.filter, tables=tables, shift=shift))
+        self.finish(jobs, x, y, diagonals)
 
     def start(self, jobs: list[RowJob], x: Array, diagonals: Diagonals) -> None:
         """The first pass and the exchange, after which `columns` holds the data."""
@@ -91,3 +81,20 @@ class Pipeline:
             for_each(jobs, transform, self._kernel.threads)
         with self._log("Exchange", 0):
             self.transposition.forward()
+
+    def across(self, work: Callable[[slice], None], share: float = 1) -> None:
+        """The middle pass, or that share of it."""
+        with self._log(self._name, share * self.columns.flops):
+            for_each(self.columns.blocks, work, self._kernel.threads)
+
+    def finish(self, jobs: list[RowJob], x: Array, y: Array, diagonals: Diagonals) -> None:
+        """The exchange back and the last pass."""
+
+        def transform(job: RowJob) -> None:
+            rows, pieces = job
+            rows.write(partial(self._rows.backward, pieces), x, y, diagonals)
+
+        with self._log("Exchange", 0):
+            self.transposition.backward()
+        with self._log(self._name, self._row_flops):
+            for_each(jobs, transform, self._kernel.threads)

@@ -48,6 +48,6 @@ class SineSolver:
         return twin
 
     def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN, shift: float = 0) -> None:
-        """Collective. x and y are contiguous, and may be one array if nothing is added."""
+        """Collective. x and y are contiguous, and may be one array."""
         x, y, shift = x.reshape(-1), y.reshape(-1), shift * self.pipeline.scale
         self.pipeline.apply(self._jobs, x, y, diagonals, self._eigenvalues, shift)

@@ -1,5 +1,8 @@
-"""The weights of the two schemes. Needs NumPy, SciPy and mpmath, but neither PETSc nor MPI."""
+"""The weights of the schemes. Needs NumPy, SciPy and mpmath, but neither PETSc nor MPI."""
 
+from .centered import distant_heat
+from .decay import Decay, Mass, Tempering
+from .orders import OrderRange, order_ranges
 from .schemes import SCHEMES, CompactWeights, stencil_weights
 from .symbol import MAX_ALPHA, Power, Symbol, kernel_constant
 
@@ -7,8 +10,14 @@ __all__ = [
     "MAX_ALPHA",
     "SCHEMES",
     "CompactWeights",
+    "Decay",
+    "Mass",
+    "OrderRange",
     "Power",
     "Symbol",
+    "Tempering",
+    "distant_heat",
     "kernel_constant",
+    "order_ranges",
     "stencil_weights",
 ]

@@ -1,26 +1,23 @@
-"""The choice between the two schemes."""
+"""The choice between the schemes."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from ..arguments import Array, counts, finite_numbers, one_of, per_axis
 from .ball import BallWeights
-from .cube import CubeWeights
-from .symbol import Symbol
+from .line import LineWeights
+from .separable import SeparableWeights
+from .symbol import MAX_ALPHA, Power, Symbol
 
-SCHEMES = ("cube", "ball")
+SCHEMES = ("cube", "ball", "centered")
 
 
 class CompactWeights:
     """A form of the weights that is small enough to broadcast."""
 
     def __init__(self, symbol: Symbol, shape: Sequence[int], spacing: Sequence[float]) -> None:
-        self._parts: list[BallWeights | CubeWeights] = []
-        for scheme in symbol.schemes:
-            part = Symbol(tuple(power for power in symbol.powers if power.scheme == scheme))
-            # The schemes coincide in 1D, where the radial form is the cheaper one.
-            form = BallWeights if scheme == "ball" or len(shape) == 1 else CubeWeights
-            self._parts.append(form(part, shape, spacing))
+        parts = (Symbol(tuple(p for p in symbol.powers if p.scheme == s)) for s in symbol.schemes)
+        self._parts = [_form(part, len(shape))(part, shape, spacing) for part in parts]
         self.flops_per_weight = sum(part.flops_per_weight for part in self._parts)
 
     def expand(self, planes: range) -> Array:
@@ -31,12 +28,23 @@ class CompactWeights:
         return weights
 
 
+def _form(symbol: Symbol, dim: int) -> type[BallWeights | LineWeights | SeparableWeights]:
+    if dim > 1:
+        return BallWeights if symbol.schemes == ["ball"] else SeparableWeights
+    # On a line `cube` and `ball` coincide, and the radial form is the cheaper one.
+    is_radial = symbol.schemes != ["centered"] and not any(p.decay.rate for p in symbol.powers)
+    return BallWeights if is_radial else LineWeights
+
+
 def stencil_weights(alpha: float, shape: Any, spacing: Any = 1.0, scheme: str = "cube") -> Array:
     """The weights of (-Δ)^(alpha/2) at offsets 0 .. n-1 along each axis of `shape`.
 
     Entry (i, j) of the matrix is the weight at offset |i - j|, taken axis by axis.
     """
-    symbol = Symbol.from_arguments(alpha, scheme=one_of("scheme", scheme, SCHEMES))
+    orders, scheme = finite_numbers("alpha", alpha), one_of("scheme", scheme, SCHEMES)
+    if not all(0 <= order <= MAX_ALPHA for order in orders):
+        raise ValueError(f"alpha must lie between 0 and {MAX_ALPHA}, not {alpha!r}")
+    symbol = Symbol.sum(Power(order, scheme=scheme) for order in orders)
     sizes = counts("shape", shape, minimum=1)
     if len(sizes) > 3:
         raise ValueError(f"shape must have 1, 2 or 3 axes, not {len(sizes)}")

@@ -2,24 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gamma, rgamma
 
-from ..arguments import Array, finite_numbers
+from ..arguments import Array
+from .decay import Decay
 
 MAX_ALPHA = 8
 
 
 class Power(NamedTuple):
-    """coefficient·|ξ|^alpha, and the scheme that discretises it."""
+    """coefficient·|ξ|^alpha, or its relative with a `decay`; and the scheme for it."""
 
     alpha: float
     coefficient: float = 1.0
     scheme: str = "cube"
+    decay: Decay = Decay()
+
+    def __call__(self, xi_squared: Array | float) -> Array:
+        return self.coefficient * self.decay.symbol(self.alpha, xi_squared)
+
+    def __str__(self) -> str:
+        decay = f", {self.decay}" if self.decay.rate else ""
+        return f"alpha {self.alpha:g} (coefficient {self.coefficient:g}{decay})"
 
     def times(self, factor: Any) -> Power:
         return self._replace(coefficient=self.coefficient * factor)
@@ -37,35 +46,26 @@ class Symbol:
         for power in powers:
             unit = power._replace(coefficient=1.0)
             merged[unit] = merged.get(unit, 0.0) + power.coefficient
-        return cls(tuple(unit.times(c) for unit, c in sorted(merged.items()) if c))
+        units = sorted(merged, key=lambda unit: (unit.alpha, unit.scheme, repr(unit.decay)))
+        return cls(tuple(unit.times(merged[unit]) for unit in units if merged[unit]))
 
-    @classmethod
-    def from_arguments(cls, alpha: Any, coefficient: Any = 1.0, scheme: str = "cube") -> Symbol:
-        orders = finite_numbers("alpha", alpha)
-        factors = finite_numbers("coefficient", coefficient)
-        if not all(0 <= order <= MAX_ALPHA for order in orders):
-            raise ValueError(f"alpha must lie between 0 and {MAX_ALPHA}, not {alpha!r}")
-        if np.ndim(coefficient) == 0:
-            factors *= len(orders)
-        if len(factors) != len(orders):
-            raise ValueError(
-                f"alpha has length {len(orders)} but coefficient has length {len(factors)}: "
-                "give one coefficient per order, or a single number"
-            )
-        if min(factors) < 0 or max(factors) == 0:
-            raise ValueError(
-                f"coefficient must not be negative, nor zero throughout, but is {coefficient!r}: "
-                "to change the operator's sign, use A.scale(-1)"
-            )
-        return cls.sum(Power(*pair, scheme) for pair in zip(orders, factors, strict=True))
+    def __call__(self, xi_squared: Array | float) -> Array:
+        """Before it is discretised."""
+        return np.asarray(sum(power(xi_squared) for power in self.powers))
 
-    def __call__(self, xi_squared: Any) -> Array:
-        return np.asarray(
-            sum(p.coefficient * np.power(xi_squared, p.alpha / 2) for p in self.powers)
-        )
+    def on_lattice(self, angles: Sequence[Array | float], spacing: Sequence[float]) -> Array:
+        """As the schemes have it, at ξ = angle / spacing."""
+        squares = {
+            scheme: sum(
+                ((2 * np.sin(angle / 2) if scheme == "centered" else angle) / h) ** 2
+                for angle, h in zip(angles, spacing, strict=True)
+            )
+            for scheme in self.schemes
+        }
+        return np.asarray(sum(power(squares[power.scheme]) for power in self.powers))
 
     def __str__(self) -> str:
-        return ", ".join(f"alpha {p.alpha:g} (coefficient {p.coefficient:g})" for p in self.powers)
+        return ", ".join(map(str, self.powers))
 
     @property
     def highest_order(self) -> float:

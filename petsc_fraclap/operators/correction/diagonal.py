@@ -12,7 +12,7 @@ from ...geometry.domains import Ball, Box, Domain, Points, Profile, refusal
 from ...geometry.lattice import Lattice
 from ...runtime.libraries import MPI
 from ...toeplitz import Slabs
-from ...weights import Symbol
+from ...weights import CompactWeights, Decay, Power, Symbol
 from ..stencil import Stencil
 from .general import general_diagonal
 from .profiles import profile_of
@@ -37,8 +37,6 @@ class Singularity:
 def correction_diagonal(stencil: Stencil, domain: Domain | None) -> tuple[Array, Singularity]:
     """The diagonal at this rank's unknowns: for mixed orders, the sum of theirs. Collective."""
     lattice, plain = stencil.lattice, stencil.lattice.in_c_order()
-    if stencil.symbol.highest_order > 2:
-        raise refusal(f"alpha = {stencil.symbol.highest_order:g}", "use alpha <= 2")
     if stencil.is_singular:
         raise refusal("scheme 'ball' in 2D or 3D", "use scheme='cube'")
     ball = domain if isinstance(domain, Ball) and _is_uncut(domain, lattice) else None
@@ -52,15 +50,28 @@ def correction_diagonal(stencil: Stencil, domain: Domain | None) -> tuple[Array,
             profile = profile_of(domain, plain, alpha)
         if alpha == 0:
             continue
-        term, symbol = stencil, Symbol((power,))
+        term, symbol = stencil, Symbol((power._replace(decay=Decay()),))
         if symbol != stencil.symbol:
             term = Stencil(lattice, symbol, stencil.kernel)
         if ball or by_axes:
-            total += _ball_diagonal(term, ball) if ball else _box_diagonal(term)
+            diagonal = _ball_diagonal(term, ball) if ball else _box_diagonal(term)
         else:
             diagonal, share = general_diagonal(term.restricted_to(plain), profile)
-            total += diagonal if plain is lattice else lattice.unknowns(plain.to_slab(diagonal))
+            diagonal = diagonal if plain is lattice else lattice.unknowns(plain.to_slab(diagonal))
+        total += _left_by_decay(power, lattice) * diagonal
     return np.minimum(total, LARGEST * stencil.diagonal), Singularity(profile, alpha / 2, share)
+
+
+def _left_by_decay(power: Power, lattice: Lattice) -> float:
+    """The correction acts within a few cells, so it shrinks like a neighbour's weight."""
+    if not power.decay.rate:
+        return 1.0
+    neighbour = tuple(np.eye(lattice.dim, dtype=int)[np.argmin(lattice.spacing)])
+    decayed, plain = (
+        CompactWeights(Symbol((p,)), [2] * lattice.dim, lattice.spacing).expand(range(2))[neighbour]
+        for p in (power, power._replace(decay=Decay()))
+    )
+    return decayed / plain
 
 
 def _is_uncut(ball: Ball, lattice: Lattice) -> bool:

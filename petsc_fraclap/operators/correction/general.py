@@ -14,6 +14,7 @@ from ...geometry.domains import Profile, gradient
 from ...geometry.lattice import Lattice
 from ...runtime.collective import reduce, together
 from ...toeplitz import within
+from ...weights import Symbol
 from ..stencil import Stencil
 from .extrapolation import QUIET, TRUSTED, extrapolated
 from .layer import DEEPEST, FILTER, REACH, are_near, deficit, depths
@@ -28,15 +29,22 @@ SAMPLES, SAMPLES_PER_NODE = 1e8, 100  # that the quadrature may take: a sum of t
 
 def general_diagonal(stencil: Stencil, profile: Profile) -> tuple[Array, float]:
     """The diagonal at the unknowns, and the share of the boundary that it acts on. Collective."""
-    lattice, ((alpha, coefficient, *_),) = stencil.lattice, stencil.symbol.powers
-    psi, depth, missed = _missed_by_nodes(stencil, profile, alpha / 2)
+    lattice, (power,) = stencil.lattice, stencil.symbol.powers
+    alpha, coefficient, is_centered = power.alpha, power.coefficient, power.scheme == "centered"
+    # Only a spectral product gives g, and a centred one errs at any depth.
+    spectral = (
+        stencil.with_symbol(Symbol((power._replace(scheme="cube"),))) if is_centered else None
+    )
+    psi, depth, missed = _missed_by_nodes(spectral or stencil, profile, alpha / 2)
     phi = np.maximum(psi, 0) ** (alpha / 2)
     image, shallow = stencil.times(phi), np.flatnonzero(depth < QUIET)
+    if spectral:
+        missed += spectral.times(phi) - image
     estimate = np.where(depth < TRUSTED, np.nan, (image + missed) / coefficient)
     g = _near_the_boundary(lattice, profile, alpha, estimate, shallow, psi[shallow], depth[shallow])
     missed[shallow] = np.nan_to_num(coefficient * g - image[shallow])
     diagonal = np.divide(missed, phi, out=np.zeros_like(phi), where=phi > 0)
-    layer, unit = np.flatnonzero((depth < DEEPEST) & (phi > 0)), stencil.diagonal
+    layer, unit = np.flatnonzero(((depth < DEEPEST) | is_centered) & (phi > 0)), stencil.diagonal
     relative, curvature = diagonal[layer] / unit, (image + missed)[layer] / (phi[layer] * unit)
     diagonal[layer] = unit * within_reason(stencil, layer, depth[layer], relative, curvature)
     outermost = g[depth[shallow] <= 1]

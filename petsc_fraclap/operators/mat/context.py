@@ -26,12 +26,13 @@ from .slots import fill_slots
 class MatContext(ProductContext):
     def __init__(self, operator: Operator, grid: Grid) -> None:
         super().__init__(operator)
-        self.grid = grid
+        self.grid, self._null_sides = grid, (False, False)
 
     def as_mat(self, comm: PETSc.Comm, prefix: str | None = None) -> PETSc.Mat:
         mat = super().as_mat(comm)
         mat.setOptionsPrefix(prefix)
         fill_slots(mat)
+        self._state_null_space(mat)
         return mat
 
     @property
@@ -159,7 +160,25 @@ class MatContext(ProductContext):
     def _become(self, mat: PETSc.Mat, operator: Operator) -> None:
         self.operator = operator
         self._state_symmetry(mat)
+        self._state_null_space(mat)
         mat.stateIncrease()  # so that preconditioners are set up again
+
+    def _state_null_space(self, mat: PETSc.Mat) -> None:
+        """The constants, on whichever side they are one. The user's own is left alone."""
+        terms = self.operator.coupling.terms if self.operator.is_floating else []
+        sides = (
+            bool(terms) and all(term.right is None for term in terms),
+            bool(terms) and all(term.left is None for term in terms),
+        )
+        if not any(sides + self._null_sides):
+            return
+        constants = PETSc.NullSpace().create(constant=True, comm=mat.getComm())
+        for attach, wanted in zip(
+            (mat.setNullSpace, mat.setTransposeNullSpace), sides, strict=True
+        ):
+            attach(constants if wanted else PETSc.NullSpace())
+        constants.destroy()
+        self._null_sides = sides
 
 
 def is_ours(mat: PETSc.Mat) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.optimize import nnls
 
 from ...arguments import Array
 from ...geometry.tensors import along_axes
-from .levels import Level, Symbol
+from .levels import Level
 
 SAMPLES = {1: 16, 2: 8, 3: 6}  # per level and axis
 RIDGE = 0.02  # keeps a level from taking on work that only cancels another's
@@ -18,15 +18,15 @@ RIDGE = 0.02  # keeps a level from taking on work that only cancels another's
 TO_WEIGHTS = np.array([[0.5, 0.5], [0.25, -0.25]])
 
 
-def fitted_stencils(levels: Sequence[Level], symbol: Symbol) -> list[Array]:
-    """Weights for `add_stencil`.
+def fitted_stencils(levels: Sequence[Level], symbol: Callable[[Array], Array]) -> list[Array]:
+    """Weights for `add_stencil`. `symbol` takes a row of frequencies for each axis.
 
     The unknowns are the stencils' own symbols at the corners of their frequency cubes. None is
     negative, so no stencil is indefinite.
     """
     dim = len(levels[0].shape)
     xi, corners = _frequencies(levels), np.array(list(product((0, 1), repeat=dim)))
-    response = symbol((xi**2).sum(axis=1))
+    response = symbol(xi.T)
     size = response.max()
     columns, response = [], response / size
     for level in levels:

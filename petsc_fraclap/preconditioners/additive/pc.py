@@ -40,14 +40,17 @@ class AdditivePC(Preconditioner):
         def symbol(xi_squared: Array | float) -> Array:
             return stencil.symbol(xi_squared / min(lattice.spacing) ** 2) + least
 
+        def discrete(xi: Array) -> Array:
+            return stencil.symbol_at(list(xi * np.c_[list(finest.spacing)])) + least
+
         self._hierarchy = hierarchy = _hierarchies[lattice].needed_for(symbol)
         self._description = f"levels: {len(hierarchy.levels)}"
-        self._stencils = on_root(lattice.comm, partial(fitted_stencils, hierarchy.levels, symbol))
+        finest = hierarchy.levels[0]
+        self._stencils = on_root(lattice.comm, partial(fitted_stencils, hierarchy.levels, discrete))
         excess = np.maximum(model.pointwise - least, 0)
-        self._diagonals, self._weights = level_weights(hierarchy, lattice, symbol, excess)
+        self._diagonals, self._weights = level_weights(hierarchy, model, symbol, excess)
         if model.local_symbol is not None:
             follow_local_symbol(hierarchy, model, self._weights)
-        finest = hierarchy.levels[0]
         shapes = [_as_rows(finest.around(block)[1:-1]).shape for block in finest.blocks]
         parts = split_rows(stencil.kernel, lattice.mask, shapes)
         self._finest_jobs = list(zip(finest.blocks, parts, strict=True))

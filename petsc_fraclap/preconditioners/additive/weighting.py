@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ...arguments import Array
-from ...geometry.lattice import Lattice
 from ...toeplitz import PLAIN, Diagonal, Diagonals
 from ..model import Model
 from .levels import Hierarchy, Level, Symbol
@@ -16,7 +15,7 @@ TYPICAL_ANGLE = 1.3  # per axis, of the modes that a level takes care of
 
 
 def level_weights(
-    hierarchy: Hierarchy, lattice: Lattice, symbol: Symbol, excess: Diagonal
+    hierarchy: Hierarchy, model: Model, symbol: Symbol, excess: Diagonal
 ) -> tuple[Diagonals, list[Array]]:
     """The finest level's diagonals at the unknowns, and W for the others. Collective.
 
@@ -24,14 +23,17 @@ def level_weights(
     typical symbol is σ, eliminating its modes damps by σ/(σ + excess), and leaves the next level
     that share of the excess.
     """
-    weights = [_boundary_weights(level, symbol) for level in hierarchy.levels[1:]]
+    weights = [
+        np.ones(level.depth.shape) if model.is_regional else _boundary_weights(level, symbol)
+        for level in hierarchy.levels[1:]
+    ]
     if not isinstance(excess, np.ndarray):
         return PLAIN, weights
     finest = hierarchy.levels[0]
     typical = _typical(finest, symbol)
     damping = typical / (typical + excess)
     diagonals = Diagonals(damping, damping, (1 - damping) * damping / typical)
-    finest.residual[finest.halo.own] = lattice.to_slab(damping * excess)
+    finest.residual[finest.halo.own] = model.stencil.lattice.to_slab(damping * excess)
     for descent, weight in zip(hierarchy.descents, weights, strict=True):
         descent.fine.halo.fill(descent.fine.residual)
         level, typical = descent.coarse, _typical(descent.coarse, symbol)

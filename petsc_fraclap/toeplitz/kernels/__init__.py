@@ -1,11 +1,20 @@
 """Interchangeable kernels: the loops over lines, which know nothing of ranks."""
 
 from .fft import fftw_works
-from .interface import Basis, Diagonal, Kernel, Unchanged
+from .interface import Basis, Diagonal, Kernel, PaddedBasis, Unchanged
 from .library import LibraryKernel
 from .native import NativeKernel, instruction_sets
+from .plans import prime_factors
 
-__all__ = ["Basis", "Diagonal", "Kernel", "Unchanged", "choose_kernel"]
+__all__ = [
+    "Basis",
+    "Diagonal",
+    "Kernel",
+    "PaddedBasis",
+    "Unchanged",
+    "choose_kernel",
+    "prime_factors",
+]
 
 
 def choose_kernel(name: str, threads: int = 1) -> Kernel:

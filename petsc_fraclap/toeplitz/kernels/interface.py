@@ -49,6 +49,17 @@ class Basis(ABC):
         """
 
 
+class PaddedBasis(Basis):
+    """Its `filter` also comes in two halves, so that several tables can share the first."""
+
+    @abstractmethod
+    def analyse(self, lines: Array, spectra: Array) -> None:
+        """The spectra have a table's shape with a last axis four times as long, in any order."""
+
+    @abstractmethod
+    def synthesise(self, spectra: Array, tables: Sequence[Array], lines: Array) -> None: ...
+
+
 class Unchanged(Basis):
     """For an axis of one node that was added to the data."""
 
@@ -75,7 +86,7 @@ class Kernel(ABC):
         """Half the length to which a line is padded."""
 
     @abstractmethod
-    def padded(self, nodes: int) -> Basis: ...
+    def padded(self, nodes: int) -> PaddedBasis: ...
 
     @abstractmethod
     def sine(self, nodes: int, lines: int) -> Basis:

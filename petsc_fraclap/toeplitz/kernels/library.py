@@ -11,7 +11,7 @@ import numpy as np
 from ...arguments import Array
 from ..layout import tiles
 from .fft import SPARE, buffer, fast_length, fftw_works, plan
-from .interface import Basis, Diagonal, Kernel
+from .interface import Basis, Diagonal, Kernel, PaddedBasis
 from .sine_lines import is_fast_sine_size, sine_lines
 
 Tile = tuple[slice, slice]
@@ -29,7 +29,7 @@ class LibraryKernel(Kernel):
     def padded_length(self, nodes: int) -> int:
         return fast_length(nodes)
 
-    def padded(self, nodes: int) -> Basis:
+    def padded(self, nodes: int) -> PaddedBasis:
         return _Padded(self.name, nodes)
 
     def sine(self, nodes: int, lines: int) -> Basis:
@@ -45,9 +45,10 @@ class LibraryKernel(Kernel):
     def pack(
         self, block: Array, mask: Array | None, y: Array, left: Diagonal, added: Diagonal, x: Array
     ) -> None:
+        rest = added * x if np.ndim(added) or added else None  # x may be y
         np.multiply(block.reshape(-1) if mask is None else block[mask], left, out=y)
-        if np.ndim(added) or added:
-            y += added * x
+        if rest is not None:
+            y += rest
 
 
 class _Workers(threading.local, Generic[Worker]):
@@ -78,7 +79,7 @@ class _Transforms:
         self.backward = plan(library, self.spectra, result, inverse=True)
 
 
-class _Padded(Basis):
+class _Padded(PaddedBasis):
     parts, cost = 2, 36
 
     def __init__(self, library: str, nodes: int) -> None:
@@ -103,17 +104,38 @@ class _Padded(Basis):
             lines[tile] = fft.backward()[..., : self.nodes]
 
     def filter(self, lines: Array, tables: Sequence[Array], shift: float) -> None:
-        pairs, half = lines.swapaxes(1, 2).view(complex).swapaxes(1, 2), len(self.angles) - 1
-        for tile, fft in self._pairs.over(pairs):
+        for tile, fft in self._pairs.over(pairs := _as_pairs(lines)):
             fft.padded[..., : self.nodes] = pairs[tile]
-            even, *odd = (table[tile][..., 0] for table in tables)
-            own, mirrored = (even + odd[0], even - odd[0]) if odd else (even, even)
-            for part in fft.multipliers.real, fft.multipliers.imag:
-                part[..., : half + 1] = own
-                part[..., half + 1 : 2 * half] = mirrored[..., half - 1 : 0 : -1]
             fft.spectra[...] = fft.forward()
-            fft.whole.view(float)[...] *= fft.multipliers.view(float)
-            pairs[tile] = fft.backward()[..., : self.nodes]
+            pairs[tile] = self._scaled_back(fft, [table[tile] for table in tables])
+
+    def analyse(self, lines: Array, spectra: Array) -> None:
+        for tile, fft in self._pairs.over(pairs := _as_pairs(lines)):
+            fft.padded[..., : self.nodes] = pairs[tile]
+            _as_complex(spectra)[tile] = fft.forward()
+
+    def synthesise(self, spectra: Array, tables: Sequence[Array], lines: Array) -> None:
+        for tile, fft in self._pairs.over(pairs := _as_pairs(lines)):
+            fft.spectra[...] = _as_complex(spectra)[tile]
+            pairs[tile] = self._scaled_back(fft, [table[tile] for table in tables])
+
+    def _scaled_back(self, fft: _Transforms, tables: Sequence[Array]) -> Array:
+        half, (even, *odd) = len(self.angles) - 1, (table[..., 0] for table in tables)
+        own, mirrored = (even + odd[0], even - odd[0]) if odd else (even, even)
+        for part in fft.multipliers.real, fft.multipliers.imag:
+            part[..., : half + 1] = own
+            part[..., half + 1 : 2 * half] = mirrored[..., half - 1 : 0 : -1]
+        fft.whole.view(float)[...] *= fft.multipliers.view(float)
+        return fft.backward()[..., : self.nodes]
+
+
+def _as_pairs(lines: Array) -> Array:
+    return lines.swapaxes(1, 2).view(complex).swapaxes(1, 2)
+
+
+def _as_complex(spectra: Array) -> Array:
+    """The angles 0 and π have no mirror images, which leaves two places over."""
+    return spectra.reshape(*spectra.shape[:2], -1).view(complex)[..., :-2]
 
 
 class _SinePairs:

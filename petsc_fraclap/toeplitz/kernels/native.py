@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arguments import Array
 from ..memory import scratch
-from .interface import Basis, Diagonal, Kernel
+from .interface import Basis, Diagonal, Kernel, PaddedBasis
 from .library import LibraryKernel
 from .plans import LARGEST_RADIX, Plan, fastest_length, padded_plan, prime_factors, sine_plan
 
@@ -20,7 +20,7 @@ LONGEST_LONE_LINE = 2048  # beyond this, idle lanes cost more than a library's o
 
 
 class Operation(IntEnum):  # as in c/kernel.h
-    FORWARD, BACKWARD, CONVOLVE, SINE, SINE_SOLVE = range(5)
+    FORWARD, BACKWARD, CONVOLVE, ANALYSE, SINE, SINE_SOLVE = range(6)
 
 
 @cache
@@ -52,7 +52,7 @@ class NativeKernel(Kernel):
     def padded_length(self, nodes: int) -> int:
         return fastest_length(nodes)
 
-    def padded(self, nodes: int) -> Basis:
+    def padded(self, nodes: int) -> PaddedBasis:
         return _Padded(self, nodes)
 
     def sine(self, nodes: int, lines: int) -> Basis:
@@ -74,7 +74,7 @@ class NativeKernel(Kernel):
         self._module.run(self._set, operation, plan, work, *arguments)
 
 
-class _Padded(Basis):
+class _Padded(PaddedBasis):
     parts, cost = 2, 11
 
     def __init__(self, kernel: NativeKernel, nodes: int) -> None:
@@ -91,6 +91,13 @@ class _Padded(Basis):
 
     def filter(self, lines: Array, tables: Sequence[Array], shift: float) -> None:
         self._run(Operation.CONVOLVE, *self._plan, [lines], [lines], *tables)
+
+    def analyse(self, lines: Array, spectra: Array) -> None:
+        self._run(Operation.ANALYSE, *self._plan, [lines], [lines], None, None, 0.0, spectra)
+
+    def synthesise(self, spectra: Array, tables: Sequence[Array], lines: Array) -> None:
+        both = [*tables, None][:2]
+        self._run(Operation.CONVOLVE, *self._plan, [lines], [lines], *both, 0.0, spectra)
 
 
 class _Sine(Basis):

@@ -40,10 +40,11 @@ typedef struct {
     Lines source, target;
     const double *table, *coupling; /* (sheets, groups of lines, frequencies, lines of a group) */
     double shift;
+    void *spectra; /* a complex line of vectors for each group, aligned */
     void *work; /* two complex lines of vectors, aligned, and then 4 * plan.length addresses */
 } Task;
 
-typedef enum { FORWARD, BACKWARD, CONVOLVE, SINE, SINE_SOLVE, OPERATIONS } Operation;
+typedef enum { FORWARD, BACKWARD, CONVOLVE, ANALYSE, SINE, SINE_SOLVE, OPERATIONS } Operation;
 
 typedef struct {
     const char *name;

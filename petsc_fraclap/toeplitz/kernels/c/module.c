@@ -98,6 +98,7 @@ static int sizes_fit(Operation operation, const Task *task) {
     case FORWARD: return source->nodes <= n && target->nodes == 2 * n;
     case BACKWARD: return source->nodes == 2 * n && target->nodes <= n;
     case CONVOLVE: return source->nodes == target->nodes && target->nodes <= n;
+    case ANALYSE: return source->nodes <= n && task->spectra;
     default:
         return source->nodes == n - 1 && target->nodes == n - 1 && n > 1 && task->plan.sines &&
                task->plan.places;
@@ -105,31 +106,36 @@ static int sizes_fit(Operation operation, const Task *task) {
 }
 
 static Index table_size(Operation operation, const Task *task, int lanes) {
-    Index width = operation == CONVOLVE ? lanes : 2 * lanes, n = task->plan.length;
+    int is_sine = operation == SINE || operation == SINE_SOLVE;
+    Index width = is_sine ? 2 * lanes : lanes, n = task->plan.length;
     Index groups = task->source.sheets * ((task->source.lines + width - 1) / width);
-    return groups * (operation == CONVOLVE ? n * lanes / 2 : (n - 1) * width);
+    return groups * (is_sine ? (n - 1) * width : n * lanes / 2);
 }
 
 static PyObject *run(PyObject *Py_UNUSED(module), PyObject *arguments) {
     int set, operation;
     PyObject *plan, *work, *sources, *targets, *table = Py_None, *coupling = Py_None;
+    PyObject *spectra = Py_None;
     Task task = {.shift = 0};
-    if (!PyArg_ParseTuple(arguments, "iiO!OO!O!|OOd", &set, &operation, &PyTuple_Type, &plan,
+    if (!PyArg_ParseTuple(arguments, "iiO!OO!O!|OOdO", &set, &operation, &PyTuple_Type, &plan,
                           &work, &PyList_Type, &sources, &PyList_Type, &targets, &table,
-                          &coupling, &task.shift) ||
+                          &coupling, &task.shift, &spectra) ||
         !require(0 <= set && set < supported_count, "no such instruction set") ||
         !require(0 <= operation && operation < OPERATIONS, "no such operation"))
         return NULL;
     size_t count = (size_t)(PyList_GET_SIZE(sources) + PyList_GET_SIZE(targets));
-    Loans loans = {PyMem_Calloc(count + 6, sizeof(Py_buffer)), 0};
+    Loans loans = {PyMem_Calloc(count + 7, sizeof(Py_buffer)), 0};
     Piece *pieces = PyMem_Calloc(count + 1, sizeof(Piece));
     if (loans.views && pieces) {
         int lanes = supported[set]->lanes;
         read_plan(&loans, plan, &task.plan);
         task.source = as_lines(&loans, sources, 0, pieces);
         task.target = as_lines(&loans, targets, PyBUF_WRITABLE, pieces + task.source.count);
-        task.table = flat(&loans, table, 0, "d", table_size(operation, &task, lanes));
-        task.coupling = flat(&loans, coupling, 0, "d", table_size(operation, &task, lanes));
+        Index size = table_size(operation, &task, lanes);
+        task.table = flat(&loans, table, 0, "d", size);
+        task.coupling = flat(&loans, coupling, 0, "d", size);
+        task.spectra = flat(&loans, spectra, PyBUF_WRITABLE, "d", 4 * size);
+        require((uintptr_t)task.spectra % (8 * (size_t)lanes) == 0, "the spectra are not aligned");
         task.work = flat(&loans, work, PyBUF_WRITABLE, "d", 4 * task.plan.length * (lanes + 1));
         require(task.work && (uintptr_t)task.work % 64 == 0, "the work space is not aligned");
         if (require(sizes_fit(operation, &task), "the lines do not fit the plan")) {
@@ -187,7 +193,8 @@ static PyObject *instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUS
 
 static PyMethodDef methods[] = {
     {"instruction_sets", instruction_sets, METH_NOARGS, "(name, lanes) of those that run here."},
-    {"run", run, METH_VARARGS, "run(set, operation, plan, work, sources, targets, *tables, shift)"},
+    {"run", run, METH_VARARGS,
+     "run(set, operation, plan, work, sources, targets, table, coupling, shift, spectra)"},
     {"unpack", unpack, METH_VARARGS, "unpack(block, mask, x, right)"},
     {"pack", pack, METH_VARARGS, "pack(block, mask, y, left, added, x)"},
     {NULL, NULL, 0, NULL},

@@ -54,17 +54,31 @@ static void backward(const Task *task) {
     }
 }
 
+/* Without spectra to start from, it goes down first. */
 static void convolve(const Task *task) {
-    Walk walk = {.plan = &task->plan, .line = task->work, .down = 1, .up = 1};
-    walk.table = task->table, walk.coupling = task->coupling;
+    Walk walk = {.plan = &task->plan, .line = task->work, .down = !task->spectra, .up = 1};
+    walk.table = task->table, walk.coupling = task->coupling, walk.leaves = task->spectra;
     FOR_EACH_GROUP(group, task->target, LANES) {
         walk.real = column_of(&task->target, group, walk.line);
-        if (walk.real.data == task->work) load(&task->target, group, task->work, 2);
+        if (walk.down && walk.real.data == task->work) load(&task->target, group, task->work, 2);
         walk.ahead = ahead_of(task, group, LANES, 1);
         transform(&walk);
         if (walk.real.data == task->work) store(&task->target, group, task->work, 2);
         walk.table += task->plan.length * (LANES / 2);
         if (walk.coupling) walk.coupling += task->plan.length * (LANES / 2);
+        if (walk.leaves) walk.leaves += task->plan.length;
+    }
+}
+
+/* The first half of `convolve`, for spectra that several tables will scale. */
+static void analyse(const Task *task) {
+    Walk walk = {.plan = &task->plan, .line = task->spectra, .down = 1};
+    FOR_EACH_GROUP(group, task->source, LANES) {
+        walk.real = column_of(&task->source, group, walk.line);
+        if (walk.real.data == (double *)walk.line) load(&task->source, group, &walk.line->re, 2);
+        walk.ahead = ahead_of(task, group, LANES, 1);
+        transform(&walk);
+        walk.line += task->plan.length;
     }
 }
 
@@ -125,4 +139,4 @@ static void sine_solve(const Task *task) {
 }
 
 const InstructionSet INSTRUCTION_SET = {
-    NAME, LANES, {forward, backward, convolve, sine, sine_solve}};
+    NAME, LANES, {forward, backward, convolve, analyse, sine, sine_solve}};

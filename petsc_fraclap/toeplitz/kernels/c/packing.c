@@ -64,8 +64,13 @@ Index fraclap_pack(const Piece *block, const char *mask, double *y, Index size, 
             Run run = next_run(mask ? mask + row * nodes : NULL, from, nodes);
             Index count = run.stop - run.start;
             if (done + count > size) return -1;
-            assign(y + done, left, done, line + run.start, count);
-            add(y + done, added, done, x + done, count);
+            if (x == y && (added.values || added.constant != 0)) {
+                assign(y + done, added, done, x + done, count);
+                add(y + done, left, done, line + run.start, count);
+            } else {
+                assign(y + done, left, done, line + run.start, count);
+                add(y + done, added, done, x + done, count);
+            }
             done += count, from = run.stop;
         }
     }

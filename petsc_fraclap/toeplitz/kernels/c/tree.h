@@ -7,7 +7,8 @@ typedef struct {
     Complex *line;
     int down, up; /* whether to transform, and whether to transform back */
     Column real;  /* if given, the real line that the root reads, or writes, in place of `line` */
-    const double *table, *coupling; /* with both directions, the multipliers at the leaves */
+    const double *table, *coupling; /* on the way up, the multipliers at the leaves */
+    const Complex *leaves;          /* if given, what an earlier walk down has left */
     Ahead ahead;
 } Walk;
 
@@ -61,15 +62,24 @@ INLINE void join(int radix, int real, Nodes nodes, Walk *walk) {
 }
 
 /* At the leaves: split, multiply and join without leaving the registers. */
-INLINE void multiply(int radix, int coupled, Nodes nodes, Walk *walk) {
+INLINE void turn_back(int radix, int coupled, int is_split, Nodes nodes, Walk *walk) {
     const double *restrict table = walk->table, *restrict coupling = walk->coupling;
     for (Index node = 0; node < nodes.count; node++) {
         const Phase *restrict w = nodes.twiddles + node * (radix - 1);
         Complex *restrict a = nodes.data + node * radix;
         Complex z[LARGEST_RADIX];
         fetch(&walk->ahead, 2);
-        UNROLLED for (int s = 0; s < radix; s++) z[s] = s ? rotated(a[s], w[s - 1]) : a[0];
-        dft(z, radix, nodes.roots);
+        if (is_split) {
+            const Complex *leaves = walk->leaves + (nodes.first + node) * radix;
+            UNROLLED for (int s = 0; s < radix; s++) {
+                z[s] = leaves[s];
+                fetch_beyond((const double *)&leaves[s].re);
+                fetch_beyond((const double *)&leaves[s].im);
+            }
+        } else {
+            UNROLLED for (int s = 0; s < radix; s++) z[s] = s ? rotated(a[s], w[s - 1]) : a[0];
+            dft(z, radix, nodes.roots);
+        }
         UNROLLED for (int s = 0; s < radix; s++) {
             Index place = ((nodes.first + node) * radix + s) * (LANES / 2);
             if (s % 2 == 0) fetch_beyond(table + place);
@@ -86,6 +96,14 @@ INLINE void multiply(int radix, int coupled, Nodes nodes, Walk *walk) {
         UNROLLED for (int s = 0; s < radix; s++)
             a[s] = s ? rotated_back(z[radix - s], w[s - 1]) : z[0];
     }
+}
+
+INLINE void multiply(int radix, int coupled, Nodes nodes, Walk *walk) {
+    turn_back(radix, coupled, 0, nodes, walk);
+}
+
+INLINE void resume(int radix, int coupled, Nodes nodes, Walk *walk) {
+    turn_back(radix, coupled, 1, nodes, walk);
 }
 
 /* A copy of `pass` for each common radix and each value of its flag, in which both are known. */
@@ -109,6 +127,7 @@ INLINE void multiply(int radix, int coupled, Nodes nodes, Walk *walk) {
 SPECIALISE(split)
 SPECIALISE(join)
 SPECIALISE(multiply)
+SPECIALISE(resume)
 
 static void visit(Walk *walk, int level, Index first, Index count, Index size) {
     const Plan *plan = walk->plan;
@@ -118,7 +137,7 @@ static void visit(Walk *walk, int level, Index first, Index count, Index size) {
     Complex *data = walk->line + first * size;
     Nodes nodes = {data, first, count, size / radix, plan->roots[level], twiddles};
     if (at_leaves && walk->table) {
-        any_multiply(radix, walk->coupling != NULL, nodes, walk);
+        (walk->leaves ? any_resume : any_multiply)(radix, walk->coupling != NULL, nodes, walk);
         return;
     }
     if (walk->down) any_split(radix, real, nodes, walk);
