@@ -11,7 +11,7 @@ import numpy as np
 from ..arguments import Array
 from ..geometry.lattice import Lattice
 from ..runtime.scalars import by_parts, narrowed
-from ..toeplitz import Diagonal, Diagonals, SharedInput
+from ..toeplitz import Convolution, Diagonal, Diagonals
 from ..weights import Symbol
 from .term import Term, Values, ratio, times
 
@@ -86,23 +86,13 @@ class Coupling:
 
     def apply(self, x: Array, y: Array, factor: float, added: Diagonal) -> None:
         """y = factor·(the terms without their corrections)·x + added·x, all of it real."""
-        if not self._products:
+        if not self._passes:
             np.multiply(added, x, out=y)
-        for family, (terms, shared) in enumerate(self._by_input):
-            (first, *others), part = terms, np.empty_like(y) if family else y
-            if shared:
-                shared.is_transformed = False
-            # A factor that is common to several terms takes one pass at the end, not one each.
-            early, late = (1.0, factor) if others else (factor, 1.0)
-            rest = 0.0 if family else times(added, 1 / late)
-            sides = times(early, first.factor, first.left), times(first.right)
-            first.stencil.apply(x, part, Diagonals(*sides, rest), shared)
-            for term in others:
-                accumulating = Diagonals(times(term.factor, term.left), added=1.0)
-                term.stencil.apply(part, part, accumulating, shared)
-            if late != 1:
-                part *= late
-            if family:
+        for index, (convolution, left, right) in enumerate(self._passes):
+            part = np.empty_like(y) if index else y
+            diagonals = Diagonals(times(factor, left), right, 0.0 if index else added)
+            self.lattice.apply(convolution.apply, x, part, diagonals)
+            if index:
                 y += part
 
     def complex_product(self, x: Array) -> Values:
@@ -119,12 +109,25 @@ class Coupling:
         return y
 
     @cached_property
-    def _by_input(self) -> list[tuple[list[Term], SharedInput | None]]:
-        """The products that can share a forward transform, as those of a variable order do."""
+    def _passes(self) -> list[tuple[Convolution, Diagonal, Diagonal]]:
+        """Each with its left and right. Products of one vector share its transform."""
         families: dict[tuple[int, str], list[Term]] = {}
         for term in self._products:
             families.setdefault((id(term.right), str(term.stencil.kernel)), []).append(term)
-        return [(terms, SharedInput() if len(terms) > 1 else None) for terms in families.values()]
+        passes = []
+        for first, *others in families.values():
+            convolution, left = first.stencil.convolution, times(first.factor, first.left)
+            if others:
+                scaled = [(self._as_slab(t), t.stencil.convolution) for t in (first, *others)]
+                convolution, left = convolution.summed(scaled), 1.0
+            passes.append((convolution, left, times(first.right)))
+        return passes
+
+    def _as_slab(self, term: Term) -> Diagonal:
+        if not isinstance(left := times(term.factor, term.left), np.ndarray):
+            return float(left)
+        slab = self.lattice.to_slab(left)
+        return slab if self.lattice.mask is None else slab.copy()
 
     @cached_property
     def _products(self) -> list[Term]:

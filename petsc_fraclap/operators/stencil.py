@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -13,15 +13,7 @@ from ..geometry.lattice import Lattice
 from ..runtime.collective import on_root, reduce, together
 from ..runtime.events import logged
 from ..runtime.libraries import PETSc
-from ..toeplitz import (
-    PLAIN,
-    Convolution,
-    Diagonals,
-    Kernel,
-    LineConvolution,
-    SharedInput,
-    SineSolver,
-)
+from ..toeplitz import PLAIN, Convolution, Diagonals, Kernel, LineConvolution, SineSolver
 from ..weights import CompactWeights, Symbol
 
 RELATIVES = 3  # kept by a stencil: a sum's real and imaginary part, and its preconditioner's
@@ -55,10 +47,8 @@ class Stencil:
         product = LineConvolution if self.lattice.dim == 1 else Convolution
         return product(self.lattice.slabs, weights, self.kernel, self.lattice.mask, logged)
 
-    def apply(
-        self, x: Array, y: Array, diagonals: Diagonals = PLAIN, shared: SharedInput | None = None
-    ) -> None:
-        self.lattice.apply(partial(self.convolution.apply, shared=shared), x, y, diagonals)
+    def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
+        self.lattice.apply(self.convolution.apply, x, y, diagonals)
 
     def times(self, x: Array) -> Array:
         y = np.empty_like(x)

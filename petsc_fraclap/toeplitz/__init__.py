@@ -1,6 +1,6 @@
 """Distributed multilevel Toeplitz products and sine transforms, over mpi4py and a line kernel."""
 
-from .convolution import Convolution, SharedInput
+from .convolution import Convolution
 from .exchange import Redistribution
 from .halo import Halo
 from .kernels import Diagonal, Kernel, choose_kernel, prime_factors
@@ -22,7 +22,6 @@ __all__ = [
     "LineConvolution",
     "Redistribution",
     "Rows",
-    "SharedInput",
     "SineSolver",
     "Slabs",
     "aligned",

@@ -16,7 +16,7 @@ from .memory import aligned, pitch, scratch
 class Columns:
     """In 2D: each channel of `data`, which is (first, channels, 1), is a line.
 
-    The work comes in `blocks`, which are slices of this rank's frequencies.
+    The work comes in `blocks`, which are slices of this rank's frequencies, and each in `parts`.
     """
 
     def __init__(self, bases: Sequence[Basis], data: Array, frequencies: range) -> None:
@@ -26,34 +26,29 @@ class Columns:
         count, size = len(frequencies), self._parts * self._first.nodes
         # Lines are filtered in place, so blocks can be larger than the cache, and calls fewer.
         self.blocks = blocks(count, batch(count, size / 4, self._first.group))
-        self._table_sides, self._parts_of_a_block = (1, count), range(1)
+        self._table_sides, self.parts = (1, count), range(1)
         self.flops = 2 * self._parts * count * self._first.flops
 
     def filter(self, block: slice, tables: Sequence[Array], shift: float) -> None:
         """Transform, scale by the tables, and transform back."""
-        for part in self._parts_of_a_block:
+        for part in self.parts:
             lines = self.lines(block, part)
             self._first.filter(lines, [table[self._place(block)] for table in tables], shift)
             self._put_back(lines, block, part)
 
-    def new_spectra(self) -> list[Array]:
-        """Room for `analyse`."""
-        *sides, group = self._table_shape
-        return [aligned((*sides, 4 * group)) for _ in self._parts_of_a_block]
+    def analyse(self, block: slice, part: int) -> Array:
+        """With padded bases, the first half of `filter`. Its result lies in work space."""
+        lines, group = self.lines(block, part), self._first.group
+        groups = -(-lines.shape[1] // (2 * group))
+        spectra = scratch("spectra", len(lines), groups, len(self._first.angles), 4 * group)
+        cast(PaddedBasis, self._first).analyse(lines, spectra)
+        return spectra
 
-    def analyse(self, block: slice, spectra: list[Array]) -> None:
-        """The first half of `filter`, with padded bases."""
-        first = cast(PaddedBasis, self._first)
-        for part, kept in enumerate(spectra):
-            first.analyse(self.lines(block, part), kept[self._place(block)])
-
-    def synthesise(self, block: slice, spectra: list[Array], tables: Sequence[Array]) -> None:
+    def synthesise(self, block: slice, part: int, spectra: Array, tables: Sequence[Array]) -> None:
         """The second half, which leaves the spectra as they are."""
-        first, place = cast(PaddedBasis, self._first), self._place(block)
-        for part, kept in enumerate(spectra):
-            lines = self._room(block)
-            first.synthesise(kept[place], [table[place] for table in tables], lines)
-            self._put_back(lines, block, part)
+        lines, own = self._room(block), [table[self._place(block)] for table in tables]
+        cast(PaddedBasis, self._first).synthesise(spectra, own, lines)
+        self._put_back(lines, block, part)
 
     def lines(self, block: slice, part: int = 0) -> Array:
         """The block as (sheets, channels, first), with every other axis transformed."""
@@ -65,20 +60,15 @@ class Columns:
 
     def tabulate(self, count: int, function: Callable[[slice], Sequence[Array]]) -> list[Array]:
         """`count` tables for `filter`, from their values at each block's `angles`."""
-        tables = [aligned(self._table_shape) for _ in range(count)]
+        (sheets, lines), group = self._table_sides, self._first.group
+        shape = (sheets, -(-lines // group), len(self._first.angles), group)
+        tables, whole = [aligned(shape) for _ in range(count)], lines // group
         for table in tables:
-            table[:, self._table_sides[1] // self._first.group :] = (
-                np.inf
-            )  # idle lanes must not amplify round-off
+            table[:, whole:] = np.inf  # idle lanes must not amplify round-off
         for block in self.blocks:
             for table, values in zip(tables, function(block), strict=True):
                 _arrange(values, table[self._place(block)].swapaxes(2, 3))
         return tables
-
-    @property
-    def _table_shape(self) -> tuple[int, ...]:
-        (sheets, lines), group = self._table_sides, self._first.group
-        return sheets, -(-lines // group), len(self._first.angles), group
 
     def _room(self, block: slice) -> Array:
         """Where the block's lines lie while they are filtered."""
@@ -101,7 +91,7 @@ class Planes(Columns):
         self._middle, self._planes = middle, data.swapaxes(0, 1)
         count, self._channels = len(frequencies), middle.parts * len(middle.angles)
         self.blocks = blocks(count, batch(count, first.nodes * self._channels))
-        self._table_sides, self._parts_of_a_block = (count, len(middle.angles)), range(self._parts)
+        self._table_sides, self.parts = (count, len(middle.angles)), range(self._parts)
         per_plane = first.nodes * middle.flops + self._channels * first.flops
         self.flops = 2 * self._parts * count * per_plane
 

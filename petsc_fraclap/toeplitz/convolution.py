@@ -2,28 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from ..arguments import Array
-from .kernels import Kernel
+from .fan import Fan
+from .kernels import Diagonal, Kernel
 from .layout import Slabs
 from .packing import PLAIN, Diagonals
 from .pipeline import Logger, Pipeline, unlogged
-
-
-@dataclass
-class SharedInput:
-    """right·x in Fourier space, for convolutions with the same shape and kernel.
-
-    The first fills it. For the others x is only what is added, until `is_transformed` is reset.
-    """
-
-    is_transformed: bool = False
-    spectra: list[Array] | None = None
 
 
 class Convolution:
@@ -31,6 +20,8 @@ class Convolution:
 
     `weights` and `mask` are this rank's slabs, and x and y hold the nodes where `mask` is true.
     """
+
+    _fan: Fan | None = None
 
     def __init__(
         self,
@@ -47,21 +38,21 @@ class Convolution:
         self.pipeline.start(unmasked, self._one_sided(slabs, weights).reshape(-1), PLAIN)
         self._spectrum = self._tabulate()
 
-    def apply(
-        self, x: Array, y: Array, diagonals: Diagonals = PLAIN, shared: SharedInput | None = None
-    ) -> None:
+    def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
         """Collective. x and y are contiguous, and may be one array."""
-        pipeline, columns, x, y = self.pipeline, self.pipeline.columns, x.reshape(-1), y.reshape(-1)
-        if shared is None:
-            pipeline.apply(self._jobs, x, y, diagonals, self._spectrum)
+        if self._fan is not None:
+            self._fan.apply(x.reshape(-1), y.reshape(-1), diagonals)
             return
-        spectra = shared.spectra = shared.spectra or columns.new_spectra()
-        if not shared.is_transformed:
-            pipeline.start(self._jobs, x, diagonals)
-            pipeline.across(partial(columns.analyse, spectra=spectra), share=0.5)
-            shared.is_transformed = True
-        pipeline.across(partial(columns.synthesise, spectra=spectra, tables=self._spectrum), 0.5)
-        pipeline.finish(self._jobs, x, y, diagonals)
+        self.pipeline.apply(self._jobs, x.reshape(-1), y.reshape(-1), diagonals, self._spectrum)
+
+    def summed(self, terms: Sequence[tuple[Diagonal, Convolution]]) -> Convolution:
+        """Σ scale·convolution on our unknowns, with scales that are numbers or slabs. Collective.
+
+        They must all have our slabs and our kernel.
+        """
+        twin, tables = copy(self), [convolution._spectrum for _, convolution in terms]
+        twin._fan = Fan(self.pipeline, self._jobs, tables, [scale for scale, _ in terms])
+        return twin
 
     def masked(self, mask: Array | None) -> Convolution:
         """The same weights, for vectors that hold other nodes. Collective."""

@@ -6,15 +6,16 @@ a·width + b. So the matrix is Toeplitz on two levels, though no longer even alo
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from copy import copy
 from math import isqrt
 
 import numpy as np
 
 from ..arguments import Array
-from .convolution import Convolution, SharedInput
+from .convolution import Convolution
 from .exchange import Redistribution
-from .kernels import Kernel
+from .kernels import Diagonal, Kernel
 from .layout import Slabs
 from .packing import PLAIN, Diagonals
 from .pipeline import Logger, unlogged
@@ -42,16 +43,20 @@ class LineConvolution(Convolution):
         inside, twin._alignment = self._in_rows(mask)
         return Convolution.masked(twin, inside)
 
-    def apply(
-        self, x: Array, y: Array, diagonals: Diagonals = PLAIN, shared: SharedInput | None = None
-    ) -> None:
+    def summed(self, terms: Sequence[tuple[Diagonal, Convolution]]) -> Convolution:
+        def in_rows(scale: Diagonal) -> Diagonal:
+            return self._to_rows.forward(scale) if isinstance(scale, np.ndarray) else scale
+
+        return super().summed([(in_rows(scale), convolution) for scale, convolution in terms])
+
+    def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
         if (alignment := self._alignment) is None:
-            super().apply(x, y, diagonals, shared)
+            super().apply(x, y, diagonals)
             return
 
         def product(values: Array) -> Array:
             aligned = alignment.forward(values)
-            Convolution.apply(self, aligned, aligned, PLAIN, shared)
+            Convolution.apply(self, aligned, aligned)
             return alignment.backward(aligned)
 
         diagonals.around(product, x, y)

@@ -18,7 +18,7 @@ from ..arguments import Array
 from .decay import Decay
 
 TOLERANCE = 1e-10  # for the symbol, relative to itself at each frequency
-SAMPLED_ORDERS = 26
+SAMPLED_ORDERS, CHECKED_ORDERS = 26, 41
 WIDEST = 14  # a range's width times log(highest/lowest frequency): beyond it, the sum cancels
 BELOW = 22  # e-folds below the box's lowest frequency, which exterior data still reaches
 
@@ -49,10 +49,12 @@ def order_ranges(
     sides = np.multiply(spacing, np.add(shape, 1))
     lowest, highest = np.pi / sides.max(), float(np.linalg.norm(np.divide(np.pi, spacing)))
     ends = np.linspace(low, high, 1 + ceil((high - low) * np.log(highest / lowest) / WIDEST))
-    return [_fitted(*pair, decay, lowest, highest) for pair in pairwise(ends)]
+    return [_fitted(*pair, decay, lowest, highest, len(shape)) for pair in pairwise(ends)]
 
 
-def _fitted(low: float, high: float, decay: Decay, lowest: float, highest: float) -> OrderRange:
+def _fitted(
+    low: float, high: float, decay: Decay, lowest: float, highest: float, dim: int
+) -> OrderRange:
     pivot = np.sqrt(np.hypot(lowest, decay.rate) * np.hypot(highest, decay.rate))
     below, within = np.linspace(0, BELOW, 60), (1 + chebpts1(60)) / 2
     xi = lowest * np.concatenate([np.exp(-below), (highest / lowest) ** within])
@@ -61,14 +63,20 @@ def _fitted(low: float, high: float, decay: Decay, lowest: float, highest: float
         orders = (low + high + (high - low) * chebpts1(count)) / 2
         return orders, np.array([decay.symbol(a, xi**2) / pivot**a for a in orders]).T
 
-    targets = symbols(SAMPLED_ORDERS)[1]
-    # A lower frequency counts for less, since a function on the box has little of it.
-    sizes = np.where(xi[:, None] < lowest, targets[0] * lowest / xi[:, None], targets)
-    scale = 1 / sizes[:, [SAMPLED_ORDERS // 2]]
+    def sizes(targets: Array) -> Array:
+        """A lower frequency counts for less, since a function on the box has little of it."""
+        return np.where(xi[:, None] < lowest, targets[0] * (lowest / xi[:, None]) ** dim, targets)
+
+    targets, checks = symbols(SAMPLED_ORDERS)[1], symbols(CHECKED_ORDERS)[1]
+    to_series = np.linalg.inv(chebvander(chebpts1(SAMPLED_ORDERS), SAMPLED_ORDERS - 1))
+    to_checks = chebvander(chebpts1(CHECKED_ORDERS), SAMPLED_ORDERS - 1)
     for count in range(1, SAMPLED_ORDERS + 1):
         orders, basis = symbols(count)
-        shares = np.linalg.lstsq(scale * basis, scale * targets, rcond=1e-15)[0]
-        if (abs(basis @ shares - targets) <= TOLERANCE * sizes).all():
+        shares = [
+            np.linalg.lstsq(basis / size[:, None], target / size, rcond=1e-15)[0]
+            for target, size in zip(targets.T, sizes(targets).T, strict=True)
+        ]
+        series = (to_series @ shares).T
+        if (abs(basis @ series @ to_checks.T - checks) <= TOLERANCE * sizes(checks)).all():
             break
-    to_series = np.linalg.inv(chebvander(chebpts1(SAMPLED_ORDERS), SAMPLED_ORDERS - 1))
-    return OrderRange(low, high, orders, shares @ to_series.T, pivot)
+    return OrderRange(low, high, orders, series, pivot)

@@ -61,7 +61,9 @@ static void convolve(const Task *task) {
     FOR_EACH_GROUP(group, task->target, LANES) {
         walk.real = column_of(&task->target, group, walk.line);
         if (walk.down && walk.real.data == task->work) load(&task->target, group, task->work, 2);
-        walk.ahead = ahead_of(task, group, LANES, 1);
+        /* Without a walk down, it is this group's memory that is needed next. */
+        Group before = {group.sheet, group.first - (walk.down ? 0 : LANES)};
+        walk.ahead = ahead_of(task, before, LANES, 1);
         transform(&walk);
         if (walk.real.data == task->work) store(&task->target, group, task->work, 2);
         walk.table += task->plan.length * (LANES / 2);

@@ -71,11 +71,7 @@ INLINE void turn_back(int radix, int coupled, int is_split, Nodes nodes, Walk *w
         fetch(&walk->ahead, 2);
         if (is_split) {
             const Complex *leaves = walk->leaves + (nodes.first + node) * radix;
-            UNROLLED for (int s = 0; s < radix; s++) {
-                z[s] = leaves[s];
-                fetch_beyond((const double *)&leaves[s].re);
-                fetch_beyond((const double *)&leaves[s].im);
-            }
+            UNROLLED for (int s = 0; s < radix; s++) z[s] = leaves[s];
         } else {
             UNROLLED for (int s = 0; s < radix; s++) z[s] = s ? rotated(a[s], w[s - 1]) : a[0];
             dft(z, radix, nodes.roots);
