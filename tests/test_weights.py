@@ -107,3 +107,39 @@ def test_a_share_of_a_mixed_operator_is_the_sum_of_its_terms(scheme):
 def test_bad_arguments_are_named(arguments, name):
     with pytest.raises(ValueError, match=name):
         stencil_weights(*arguments)
+
+
+@pytest.mark.parametrize("alpha", ORDERS)
+def test_centered_on_a_line(alpha):
+    offsets = [(k,) for k in (*range(25), 199, 511, 512, 513, 1023, 1024, 54_321, 99_999)]
+
+    def binomial(alpha, offset, spacing):
+        with mpmath.workdps(30):
+            a = mpmath.mpf(alpha)
+            return float(
+                (-1) ** offset[0] * mpmath.binomial(a, a / 2 + offset[0]) / spacing[0] ** a
+            )
+
+    weights = stencil_weights(alpha, 100_000, 0.1, "centered")
+    assert_matches(weights, binomial, alpha, offsets, [0.1])
+
+
+@pytest.mark.parametrize("alpha", [0.01, 1, 2 - 1e-9, 3, 7.3])
+@pytest.mark.parametrize("spacing", [(0.1, 0.23), (0.2, 0.3, 0.25)])
+def test_centered(alpha, spacing):
+    """Against Gauss rules whose panels shrink towards the symbol's kink."""
+    dim, (nodes, areas) = len(spacing), np.polynomial.legendre.leggauss(14)
+    ends = np.pi * np.array([0, *2.0 ** np.arange(-42 // dim, -1), 0.5, 0.75, 1])
+    halves = np.diff(ends)[:, None] / 2
+    angles, areas = (ends[:-1, None] + halves * (1 + nodes)).ravel(), (halves * areas).ravel()
+    expected = sum(np.ix_(*((2 * np.sin(angles / 2) / h) ** 2 for h in spacing))) ** (alpha / 2)
+    for _ in spacing:
+        expected = np.tensordot(
+            expected, np.cos(np.outer(angles, range(6))) * areas[:, None], (0, 0)
+        )
+    weights = stencil_weights(alpha, [6] * dim, spacing, "centered")
+    np.testing.assert_allclose(weights, expected / np.pi**dim, rtol=0, atol=1e-13 * weights.flat[0])
+
+
+def test_centered_is_the_five_point_laplacian_at_order_two():
+    assert stencil_weights(2, (3, 2), (1, 0.5), "centered").tolist() == [[10, -4], [-1, 0], [0, 0]]

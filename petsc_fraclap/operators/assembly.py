@@ -12,7 +12,6 @@ from ..arguments import Array
 from ..geometry.callbacks import BLOCK
 from ..geometry.domains import Domain
 from ..geometry.lattice import Lattice
-from ..runtime.collective import reduce
 from ..runtime.limits import check_memory
 from ..toeplitz import Kernel, blocks
 from ..weights import OrderRange, Symbol, order_ranges
@@ -104,7 +103,7 @@ class Assembly:
         """
         width = part.greatest - part.least
         orders = part.least + width * (1 + chebpts2(3 + ceil(2 * width))) / 2
-        logarithm, singularities = np.zeros_like(alpha), []
+        logarithm = np.zeros_like(alpha)
         for order in orders:
             stencil = self._stencil(min(order, part.greatest))
             diagonal, singularity = correction_diagonal(stencil, self.domain)
@@ -112,12 +111,8 @@ class Assembly:
             for other in orders[orders != order]:
                 share *= (alpha - other) / (order - other)
             logarithm += share
-            singularities.append(singularity)
-        # Values between the nodes can follow one power only: the mean one along the boundary.
-        weights = abs(logarithm) + 1e-100
-        moment, total = reduce(self.lattice.comm, [weights @ alpha, weights.sum()])
-        nearest = singularities[abs(orders - moment / total).argmin()]
-        return np.expm1(logarithm), replace(nearest, power=moment / total / 2)
+        powers = self.lattice.to_slab(alpha / 2).copy()
+        return np.expm1(logarithm), replace(singularity, powers=powers)
 
 
 def _shares(

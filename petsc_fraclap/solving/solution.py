@@ -73,9 +73,20 @@ def _singular(
     lattice: Lattice, lifting: Lifting, singularity: Singularity, values: Array, points: Array
 ) -> Array:
     """The continued exterior data, plus φ times something smooth."""
+    powers = singularity.powers
+    power = (
+        singularity.power
+        if powers is None
+        else fitted(lattice, powers, 1.0 * lattice.inside(), points)
+    )
+
+    def psi(*x: Array) -> Array:
+        return np.maximum(singularity.profile(x), 0)
+
     with together(lattice.comm):
-        phi = singularity.phi(list(points.T))
-        at_nodes = tabulate("φ", lambda *x: singularity.phi(x), lattice.own_axes, lattice.mask)
+        phi = psi(*points.T) ** np.maximum(power, 0)
+        at_nodes = tabulate("ψ", psi, lattice.own_axes, lattice.mask)
+    at_nodes = (at_nodes > 0) * at_nodes ** (power if powers is None else powers)
     data = lifting.continuation
     result = phi * fitted(lattice, lattice.to_slab(values - data), at_nodes, points)
     if not isinstance(data, np.ndarray):

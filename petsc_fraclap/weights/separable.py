@@ -31,7 +31,9 @@ class SeparableWeights:
 
 def factors(symbol: Symbol, offsets: Sequence[Array], spacing: Sequence[float]) -> list[Array]:
     """For each axis, (terms, offsets). All powers of `symbol` have the same scheme."""
-    scheme, unit = centered if symbol.schemes == ["centered"] else cube, min(spacing)
+    # The centred symbol is smaller, so the polynomial can take more of it, and less cancels.
+    scheme, cells = (centered, 2) if symbol.schemes == ["centered"] else (cube, 1)
+    unit = cells * min(spacing)
     axes = [(k, (unit / h) ** 2) for k, h in zip(offsets, spacing, strict=True)]
     extent = max((k.max() + 1) * q**-0.5 for k, q in axes)
     # Beyond this t, the integrand is below round-off even for the farthest weight.

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import gamma
 
 from ...arguments import Array
-from ...geometry.domains import Ball, Box, Domain, Points, Profile, refusal
+from ...geometry.domains import Ball, Box, Domain, Profile, refusal
 from ...geometry.lattice import Lattice
 from ...runtime.libraries import MPI
 from ...toeplitz import Slabs
-from ...weights import CompactWeights, Decay, Power, Symbol
+from ...weights import Power, Symbol
 from ..stencil import Stencil
 from .general import general_diagonal
 from .profiles import profile_of
@@ -20,6 +20,7 @@ from .profiles import profile_of
 # Relative to T's diagonal. A node almost on the boundary is pinned well enough by this, and more
 # would only spoil the conditioning.
 LARGEST = 1e6
+SEEN_ANGLES = 2.0, 4.0  # per cell; tuned on discs, for alpha from 0.2 to 1.5
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,7 @@ class Singularity:
     profile: Profile
     power: float
     share: float
-
-    def phi(self, points: Points) -> Array:
-        return np.maximum(self.profile(points), 0) ** self.power
+    powers: Array | None = None  # the slab of them, where the order varies and `power` is the most
 
 
 def correction_diagonal(stencil: Stencil, domain: Domain | None) -> tuple[Array, Singularity]:
@@ -42,7 +41,7 @@ def correction_diagonal(stencil: Stencil, domain: Domain | None) -> tuple[Array,
     ball = domain if isinstance(domain, Ball) and _is_uncut(domain, lattice) else None
     by_axes = domain is None and lattice.dim != 2
     total, share = np.zeros(lattice.local_size), 1.0
-    for power in stencil.symbol.powers:
+    for power in (_as_the_grid_sees(power, lattice) for power in stencil.symbol.powers):
         alpha = power.alpha
         if ball or by_axes:
             profile = (ball or Box(lattice.lower, lattice.upper)).profile(plain)
@@ -50,7 +49,7 @@ def correction_diagonal(stencil: Stencil, domain: Domain | None) -> tuple[Array,
             profile = profile_of(domain, plain, alpha)
         if alpha == 0:
             continue
-        term, symbol = stencil, Symbol((power._replace(decay=Decay()),))
+        term, symbol = stencil, Symbol((power,))
         if symbol != stencil.symbol:
             term = Stencil(lattice, symbol, stencil.kernel)
         if ball or by_axes:
@@ -58,20 +57,18 @@ def correction_diagonal(stencil: Stencil, domain: Domain | None) -> tuple[Array,
         else:
             diagonal, share = general_diagonal(term.restricted_to(plain), profile)
             diagonal = diagonal if plain is lattice else lattice.unknowns(plain.to_slab(diagonal))
-        total += _left_by_decay(power, lattice) * diagonal
+        total += diagonal
     return np.minimum(total, LARGEST * stencil.diagonal), Singularity(profile, alpha / 2, share)
 
 
-def _left_by_decay(power: Power, lattice: Lattice) -> float:
-    """The correction acts within a few cells, so it shrinks like a neighbour's weight."""
+def _as_the_grid_sees(power: Power, lattice: Lattice) -> Power:
+    """The plain power that is most like it on a few cells. A decay raises the order."""
     if not power.decay.rate:
-        return 1.0
-    neighbour = tuple(np.eye(lattice.dim, dtype=int)[np.argmin(lattice.spacing)])
-    decayed, plain = (
-        CompactWeights(Symbol((p,)), [2] * lattice.dim, lattice.spacing).expand(range(2))[neighbour]
-        for p in (power, power._replace(decay=Decay()))
-    )
-    return decayed / plain
+        return power
+    squares = (np.array(SEEN_ANGLES) / min(lattice.spacing)) ** 2
+    low, high = power(squares)
+    alpha = min(2.0, float(2 * np.log(high / low) / np.log(squares[1] / squares[0])))
+    return Power(alpha, float(high / squares[1] ** (alpha / 2)), power.scheme)
 
 
 def _is_uncut(ball: Ball, lattice: Lattice) -> bool:

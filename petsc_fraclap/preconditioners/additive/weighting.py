@@ -12,6 +12,7 @@ from .levels import Hierarchy, Level, Symbol
 # Both were tuned on discs, L-shapes and balls, for alpha from 0.5 to 2.
 FREE_DEPTH = 0.8  # in cells of a level: a node this far inside does not feel the boundary
 TYPICAL_ANGLE = 1.3  # per axis, of the modes that a level takes care of
+MATCHED_ANGLE = 0.6  # where a level follows a varying symbol: tuned on variable orders
 
 
 def level_weights(
@@ -51,7 +52,7 @@ def follow_local_symbol(hierarchy: Hierarchy, model: Model, weights: list[Array]
     lattice, finer = model.stencil.lattice, 0.0
     insides = _means(hierarchy, lattice.inside(), len(weights))
     for index, level in enumerate(hierarchy.levels[1:]):
-        xi_squared = _typical_frequency(level) / min(lattice.spacing) ** 2
+        xi_squared = sum((MATCHED_ANGLE / h / min(lattice.spacing)) ** 2 for h in level.spacing)
         true, assumed = model.local_symbol(xi_squared), model.stencil.symbol(xi_squared)
         gain = np.log((assumed + model.reaction) / (true + model.reaction + 1e-8 * assumed))
         # The finer levels' W apply on the way here, so only the change is left.
@@ -85,9 +86,4 @@ def _boundary_weights(level: Level, symbol: Symbol) -> Array:
 
 
 def _typical(level: Level, symbol: Symbol) -> float:
-    return float(symbol(_typical_frequency(level)))
-
-
-def _typical_frequency(level: Level) -> float:
-    """Its square."""
-    return sum((TYPICAL_ANGLE / h) ** 2 for h in level.spacing)
+    return float(symbol(sum((TYPICAL_ANGLE / h) ** 2 for h in level.spacing)))
