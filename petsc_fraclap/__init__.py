@@ -5,8 +5,9 @@ starts neither PETSc nor MPI.
 """
 
 from . import gallery
+from .evolution import evolve
 from .exterior import evaluate
-from .files import load, save
+from .files import TimeSeries, load, save
 from .geometry import Ball, Box, Grid, LevelSet, Polygon
 from .operators import fractional_laplacian
 from .preconditioners import AdditivePC, MultigridPC, TauPC
@@ -25,8 +26,10 @@ __all__ = [
     "Polygon",
     "Solution",
     "TauPC",
+    "TimeSeries",
     "create_ksp",
     "evaluate",
+    "evolve",
     "fractional_laplacian",
     "gallery",
     "load",

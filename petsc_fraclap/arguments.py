@@ -1,5 +1,6 @@
 """Checks of plain arguments, with messages that name the argument and the cure."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+FileName = str | os.PathLike[str]
 
 
 def real_array(name: str, value: Any) -> Array:
@@ -39,6 +41,12 @@ def finite_number(name: str, value: Any) -> float:
     number, *others = finite_numbers(name, value)
     if others:
         raise ValueError(f"{name} must be a single number, not {value!r}")
+    return number
+
+
+def fraction(name: str, value: Any) -> float:
+    if not 0 < (number := finite_number(name, value)) < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, not {number}")
     return number
 
 

@@ -13,7 +13,10 @@ LAYERS = [
     ["preconditioners"],
     ["exterior", "files", "gallery"],
     ["solving"],
+    ["evolution"],
     ["__init__"],
+    ["command"],
+    ["__main__"],
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
 

@@ -48,7 +48,7 @@ fl.save("u.npy", grid, grid.sample(2))
 def test_progress_shows_on_a_terminal_only():
     code = (
         GRID
-        + "fl.solving.progress.QUIET_SECONDS = 0; fl.solve(fl.fractional_laplacian(grid, 1), 1)"
+        + "fl.runtime.progress.QUIET_SECONDS = 0; fl.solve(fl.fractional_laplacian(grid, 1), 1)"
     )
     assert "iteration 3, residual" in run([sys.executable, "-c", code], FRACLAP_TERMINAL="1")
     assert "iteration" not in run([sys.executable, "-c", code], FRACLAP_TERMINAL="")
@@ -75,7 +75,9 @@ def test_scripts_run(tmp_path):
     assert number("ranks", run(command, cwd=tmp_path, FRACLAP_STACK=stack)) == 3
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/embedding.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/guide.md", "docs/embedding.md", "docs/operators.md", "docs/time.md"]
+)
 def test_the_manuals_code_runs(page, tmp_path):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     assert blocks

@@ -1,5 +1,5 @@
 """The operator on data that is given on all of space."""
 
-from .lifting import Lifting, constant_of, evaluate, lift
+from .lifting import Lifting, constant_of, evaluate, lift, load_of
 
-__all__ = ["Lifting", "constant_of", "evaluate", "lift"]
+__all__ = ["Lifting", "constant_of", "evaluate", "lift", "load_of"]

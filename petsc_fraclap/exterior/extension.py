@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from math import ceil
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..arguments import Array
 from ..geometry.callbacks import Function
 from ..geometry.interpolation import sinc_interpolate
 from ..geometry.lattice import Lattice
-from ..operators.term import Term, Values, times
+from ..operators.stencil import Stencil
 from ..runtime.collective import extremes
 from ..runtime.limits import check_memory
 from ..toeplitz import Box, Diagonal
@@ -35,16 +35,15 @@ class Extension:
         self._near = sample(self._box, self._outside)
         self.range = extremes(comm, self._near[self._outside])
 
-    def apply(self, terms: list[Term], inside: Diagonal) -> Values:
-        """The terms over the infinite lattice, on the function with these values inside."""
-        symbols, size = [term.stencil.symbol for term in terms], max(map(abs, self.range))
+    def images(self, stencils: list[Stencil], inside: Diagonal) -> Iterator[Array]:
+        """Each over the infinite lattice, on the function with these values inside."""
+        symbols, size = [stencil.symbol for stencil in stencils], max(map(abs, self.range))
         far = far_fields(self._name, self._function, self._lattice, symbols, size)
-        near, total = self._near_with(inside), 0.0
-        for term, slab in zip(terms, far, strict=True):
-            term.stencil.on(self._larger).convolution.apply(near, image := np.empty_like(near))
+        near = self._near_with(inside)
+        for stencil, slab in zip(stencils, far, strict=True):
+            stencil.on(self._larger).convolution.apply(near, image := np.empty_like(near))
             slab += self._embedding.backward(image)
-            total = total + times(term.factor, term.left, self._lattice.unknowns(slab))
-        return total
+            yield self._lattice.unknowns(slab)
 
     def interpolate(self, inside: Array, points: Array) -> Array:
         """The same function's sinc interpolant, at points in the box."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -23,6 +23,7 @@ from ..runtime.collective import agree, together
 from ..runtime.libraries import PETSc
 from ..runtime.scalars import Scalar, narrowed, scalar_array
 from ..toeplitz import Box, Diagonal
+from ..weights import Symbol
 from .extension import Extension
 from .outside import outside_values, values_at
 from .parts import real_parts
@@ -50,7 +51,10 @@ def evaluate(A: PETSc.Mat, u: Function) -> PETSc.Vec:
     parts = chain(real_parts("u", u, lattice.comm), [lambda *x: 0.0] * np.iscomplexobj(inside))
     for unit, values, part in zip(UNITS, (inside.real, inside.imag), parts, strict=False):
         extension = Extension("u", part, lattice, partial(sample, part))
-        result = result + unit * extension.apply(terms, values)
+        for term, image in zip(
+            terms, extension.images([t.stencil for t in terms], values), strict=True
+        ):
+            result = result + times(unit, term.factor, term.left, image)
     return new_vec(context.grid, result)
 
 
@@ -63,6 +67,8 @@ class Lifting:
     function: Function | None
     constant: float
     continuation: Diagonal  # at the unknowns, if the correction needs it
+    # What each stencil makes of the data, with the constant inside. Of a function alone.
+    images: dict[Symbol, Array] = field(default_factory=dict)
 
     def outside_at(self, points: Array) -> tuple[Array, Array]:
         """As `values_at`, for the rows of `points`. Collective."""
@@ -80,50 +86,60 @@ class Lifting:
 
 def lift(
     operator: Operator, domain: Domain | None, exterior: Function | Scalar | None
-) -> tuple[list[Lifting], Values]:
-    """With the load, u = constant + v, where A v = f - load and v is zero outside.
-
-    There is a lifting for the real part, and one for the imaginary part if the data has one.
-    """
+) -> list[Lifting]:
+    """One for the real part, and one for the imaginary part if the data has one. Collective."""
     lattice = operator.lattice
     with together(lattice.comm):
         if not callable(exterior):
             exterior = narrowed(lattice.comm, _constant(exterior))
     agree(lattice.comm, exterior="a callable" if callable(exterior) else exterior)
     if not callable(exterior):
-        return _lift_constant(operator, domain, exterior)
-    terms, liftings, load = _reaching_outside(operator, "exterior"), [], 0.0
-    for unit, part in zip(UNITS, real_parts("exterior", exterior, lattice.comm), strict=False):
+        value = complex(exterior or 0)
+        parts = [value.real, value.imag] if value.imag else [value.real]
+        return [Lifting(lattice, domain, None, part, part) for part in parts]
+    stencils = {t.stencil.symbol: t.stencil for t in _reaching_outside(operator, "exterior")}
+    liftings = []
+    for part in real_parts("exterior", exterior, lattice.comm):
         extension = _extension(part, domain, lattice)
         constant = float(np.clip(0, *extension.range))  # zero, unless the data keeps away from it
-        lifting = Lifting(lattice, domain, part, constant, constant)
-        own = extension.apply(terms, constant) + constant * operator.reaction
-        if operator.singularity is not None:
-            # What is singular, and so what the correction must act on, is u less the data.
-            lifting = replace(lifting, continuation=extension.continuation())
-            own -= (
-                operator.factor * operator.coupling.correction * (lifting.continuation - constant)
-            )
-        liftings.append(lifting)
+        images = dict(
+            zip(stencils, extension.images(list(stencils.values()), constant), strict=True)
+        )
+        continuation = constant if operator.singularity is None else extension.continuation()
+        liftings.append(Lifting(lattice, domain, part, constant, continuation, images))
+    return liftings
+
+
+def load_of(operator: Operator, liftings: list[Lifting]) -> Values:
+    """With it, u = constant + v, where A v = f - load and v is zero outside."""
+    load: Values = 0.0
+    for unit, lifting in zip(UNITS, liftings, strict=False):
+        if lifting.function is None and not lifting.constant:
+            continue
+        own = lifting.constant * operator.reaction
+        for term in _reaching_outside(operator, "exterior"):
+            own = own + times(term.factor, term.left, _image(lifting, term))
         load = load + times(unit, own)
-    return liftings, load
+    return load
 
 
 def constant_of(liftings: list[Lifting]) -> Scalar:
     return sum(unit * lifting.constant for unit, lifting in zip(UNITS, liftings, strict=False))
 
 
-def _lift_constant(
-    operator: Operator, domain: Domain | None, value: Any
-) -> tuple[list[Lifting], Values]:
-    parts = [value.real, value.imag] if value.imag else [value]
-    liftings = [Lifting(operator.lattice, domain, None, part, part) for part in parts]
-    if not value:
-        return liftings, 0.0
-    # The weights sum to the symbol at zero, so constants are exact.
-    terms = _reaching_outside(operator, "exterior")
-    at_zero = sum(term.weight * float(term.stencil.symbol(0.0)) for term in terms)
-    return liftings, value * (at_zero + operator.reaction)
+def _image(lifting: Lifting, term: Term) -> Values:
+    symbol = term.stencil.symbol
+    if lifting.function is None:  # the weights sum to the symbol at zero, so constants are exact
+        return lifting.constant * float(symbol(0.0))
+    if symbol not in lifting.images or (term.singularity and not np.ndim(lifting.continuation)):
+        raise ValueError(
+            "exterior is a Solution for other orders, coefficients or settings: pass the data "
+            "itself. A Solution serves its own Mat, and shifted or scaled copies of that"
+        )
+    if term.correction is None:
+        return lifting.images[symbol]
+    # What is singular, and so what the correction must act on, is u less the data.
+    return lifting.images[symbol] - term.correction * (lifting.continuation - lifting.constant)
 
 
 def _reaching_outside(operator: Operator, name: str) -> list[Term]:

@@ -1,5 +1,6 @@
 """Fields in and out of standard file formats."""
 
 from .formats import load, save
+from .series import TimeSeries
 
-__all__ = ["load", "save"]
+__all__ = ["TimeSeries", "load", "save"]

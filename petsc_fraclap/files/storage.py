@@ -66,6 +66,8 @@ def explained(verb: str, path: Path) -> Iterator[None]:
 
 
 def stored_type(slab: Array) -> str:
+    if slab.dtype == np.uint8:
+        return "|u1"
     return "<c16" if np.iscomplexobj(slab) else "<f8"
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import pairwise
 
 from ..arguments import one_of
@@ -87,6 +87,12 @@ def temporary_options(prefix: str | None, values: Mapping[str, str]) -> Iterator
             for key, value in previous.items():
                 database[key] = value
                 database.hasName(key)  # or -options_left would report it
+
+
+def default_options(prefix: str | None, values: Mapping[str, str]) -> AbstractContextManager[None]:
+    """The same, for those that the user has not set."""
+    chosen = PETSc.Options(prefix)
+    return temporary_options(prefix, {k: v for k, v in values.items() if not chosen.hasName(k)})
 
 
 @contextmanager

@@ -1,8 +1,18 @@
 """Solving Dirichlet problems, with or without data outside the domain."""
 
-from .judgement import ConvergenceError
-from .ksp import create_ksp
-from .solution import Solution
-from .solve import solve
+from .judgement import ConvergenceError, failure_of
+from .ksp import configured_ksp, create_ksp
+from .solution import Exterior, Solution, lifted
+from .solve import TINY, solve
 
-__all__ = ["ConvergenceError", "Solution", "create_ksp", "solve"]
+__all__ = [
+    "TINY",
+    "ConvergenceError",
+    "Exterior",
+    "Solution",
+    "configured_ksp",
+    "create_ksp",
+    "failure_of",
+    "lifted",
+    "solve",
+]

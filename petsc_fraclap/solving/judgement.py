@@ -31,13 +31,17 @@ def checked_residual(ksp: PETSc.KSP, A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec)
             return residual
     finally:
         difference.destroy()
+    raise failure_of(ksp, A, residual)
+
+
+def failure_of(ksp: PETSc.KSP, A: PETSc.Mat, residual: float | None = None) -> ConvergenceError:
     reason = ksp.getConvergedReason()
     names = [name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == reason]
-    verb = "PETSc reports" if reason > 0 and np.isfinite(residual) else "the solve failed with"
-    raise ConvergenceError(
+    verb = "PETSc reports" if reason > 0 and np.isfinite(residual or 0) else "the solve failed with"
+    left = "" if residual is None else f", with a relative residual of {residual:.1e}"
+    return ConvergenceError(
         f"{verb} {max(names, key=len, default=reason)} after {ksp.getIterationNumber()} "
-        f"iterations, with a relative residual of {residual:.1e}: "
-        + _advice(ksp, context_of(A).operator)
+        f"iterations{left}: " + _advice(ksp, context_of(A).operator)
     )
 
 

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arguments import Array
-from ..exterior import Lifting
-from ..geometry.callbacks import tabulate
+from ..exterior import Lifting, lift, load_of
+from ..geometry.callbacks import Function, tabulate
 from ..geometry.domains import INSIDE, OUTSIDE
 from ..geometry.fields import vec_values
 from ..geometry.fitting import fitted
-from ..geometry.grid import Grid, lattice_of
+from ..geometry.grid import Grid, domain_of, lattice_of
 from ..geometry.interpolation import checked_points
 from ..geometry.lattice import Lattice
 from ..operators.correction import Singularity
-from ..runtime.collective import together
+from ..operators.operator import Operator
+from ..operators.term import Values
+from ..runtime.collective import agree, together
 from ..runtime.libraries import PETSc
+from ..runtime.scalars import Scalar
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,23 @@ class Solution:
             imaginary = others[0] if others else Lifting(lattice, real.domain, None, 0.0, 0.0)
             result = result + 1j * _at(imaginary, self._setting, values.imag, points)
         return result
+
+
+Exterior: TypeAlias = Scalar | Function | Solution | None
+
+
+def lifted(operator: Operator, grid: Grid, exterior: Exterior) -> tuple[list[Lifting], Values]:
+    """The data's liftings, which an earlier Solution lends, and their load. Collective."""
+    agree(
+        operator.lattice.comm, **{"whether exterior is a Solution": isinstance(exterior, Solution)}
+    )
+    if not isinstance(exterior, Solution):
+        liftings = lift(operator, domain_of(grid), exterior)
+    elif exterior._setting is None or exterior._setting.grid is not grid:
+        raise ValueError("exterior is a Solution on another Grid: pass the data itself")
+    else:
+        liftings = exterior._setting.liftings
+    return liftings, load_of(operator, liftings)
 
 
 def _at(lifting: Lifting, setting: Setting, values: Array, points: Array) -> Array:

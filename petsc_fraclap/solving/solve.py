@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
 from math import frexp
-from typing import Any
 
 import numpy as np
 
-from ..arguments import finite_number
-from ..exterior import constant_of, lift
-from ..geometry.fields import field_values
-from ..geometry.grid import domain_of, lattice_of, new_vec
+from ..arguments import fraction
+from ..exterior import constant_of
+from ..geometry.fields import Field, field_values
+from ..geometry.grid import lattice_of, new_vec
 from ..geometry.lattice import Lattice
 from ..operators.mat import context_of
 from ..operators.operator import Operator
@@ -19,11 +19,11 @@ from ..preconditioners import approximation_of
 from ..runtime.collective import agree, extremes, largest_magnitude, together
 from ..runtime.interrupts import uninterrupted
 from ..runtime.libraries import PETSc
+from ..runtime.progress import ProgressLine
 from ..runtime.scalars import times_power_of_two
 from .judgement import checked_residual
 from .ksp import DEFAULT_RTOL, configured_ksp
-from .progress import show_progress
-from .solution import Setting, Solution
+from .solution import Exterior, Setting, Solution, lifted
 
 # Beyond this, f·u meets the absolute thresholds in PETSc's methods, and in the end overflows.
 ORDINARY_POWERS_OF_TWO = 16
@@ -32,26 +32,30 @@ TINY = 1e-300  # as atol, it stops only at a residual of zero
 
 def solve(
     A: PETSc.Mat,
-    f: Any,
+    f: Field,
     *,
-    exterior: Any = None,
+    exterior: Exterior = None,
     rtol: float = DEFAULT_RTOL,
     prefix: str | None = None,
 ) -> Solution:
-    """Solve A u = f in the domain, with u = `exterior` (a number or a callable; 0) outside it.
+    """Solve A u = f in the domain, with u = `exterior` outside it.
 
-    Options are read under `prefix`, which defaults to A's, and win over `rtol`. Collective.
+    f: a number, a vectorised callable f(x, ...), an array of `grid.shape`, or a Vec.
+    exterior: a number or a callable, by default 0. Or an earlier Solution on this grid, whose
+        exterior data is then used again at no cost.
+    rtol: for the residual, relative to the right-hand side.
+    prefix: of the -ksp_* and -pc_* options, by default A's. They win over `rtol`.
+
+    Raises ConvergenceError unless the true residual is small. Collective.
     """
     context = context_of(A)
     grid, operator, lattice = context.grid, context.operator, lattice_of(context.grid)
     with together(lattice.comm):
-        rtol = finite_number("rtol", rtol)
-        if not 0 < rtol < 1:
-            raise ValueError(f"rtol must lie between 0 and 1, not {rtol}")
+        rtol = fraction("rtol", rtol)
     agree(lattice.comm, rtol=rtol)
     _refuse_singular(operator)
     values = field_values("f", f, lattice)
-    liftings, load = lift(operator, domain_of(grid), exterior)
+    liftings, load = lifted(operator, grid, exterior)
     values = values - load
     if operator.is_floating:
         values = _without_mean(values, lattice, rtol)
@@ -90,12 +94,21 @@ def _iterate(
         is_chosen = PETSc.Options(ksp.getOptionsPrefix()).hasName("ksp_atol")
         with np.errstate(over="ignore"):
             ksp.setTolerances(atol=np.ldexp(ksp.atol, -power) if is_chosen else TINY)
-        with show_progress(ksp):
+        with ProgressLine(A.getComm().tompi4py()) as progress:
+            # On every rank: a method may compute more when it is monitored.
+            ksp.setMonitor(partial(_show, progress, []))
             ksp.solve(rhs, u)
         return ksp.getIterationNumber(), checked_residual(ksp, A, rhs, u)
     finally:
         with uninterrupted():
             ksp.destroy()
+
+
+def _show(
+    progress: ProgressLine, first: list[float], ksp: PETSc.KSP, iteration: int, norm: float
+) -> None:
+    first[:] = first or [norm or 1.0]
+    progress.show(f"iteration {iteration}, residual {norm / first[0]:.1e}")
 
 
 def _without_mean(load: Values, lattice: Lattice, rtol: float) -> Values:

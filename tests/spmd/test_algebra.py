@@ -18,7 +18,7 @@ from oracles import (
 from petsc4py import PETSc
 
 import petsc_fraclap as fl
-from petsc_fraclap.operators.stencil import Stencil
+from petsc_fraclap.toeplitz import Convolution
 
 NORMS = [(PETSc.NormType.N1, 1), (PETSc.NormType.INFINITY, np.inf), (PETSc.NormType.FRB, "fro")]
 
@@ -167,11 +167,11 @@ def test_random_chains(seed):
 
 
 def test_a_sum_of_plain_operators_costs_one_product(monkeypatch):
-    grid, calls, apply = box(2, 9, DISC), [], Stencil.apply
+    grid, calls, apply = box(2, 9, DISC), [], Convolution.apply
     with options(b_fraclap_fft="scipy"):
         A, B = fl.fractional_laplacian(grid, 1.5), fl.fractional_laplacian(grid, 0.5, prefix="b_")
     C = A + 2 * B - 0.1 * fl.fractional_laplacian(grid, 1, scheme="ball")
-    monkeypatch.setattr(Stencil, "apply", lambda *given: calls.append(apply(*given)))
+    monkeypatch.setattr(Convolution, "apply", lambda *given: calls.append(apply(*given)))
     matrix = dense(grid, 1.5) + 2 * dense(grid, 0.5) - 0.1 * dense(grid, 1, "ball")
     assert_close(C * grid.sample(1), matrix.sum(axis=1))
     assert len(calls) == 1

@@ -23,9 +23,8 @@ from oracles import (
 from petsc4py import PETSc
 
 import petsc_fraclap as fl
-from petsc_fraclap.operators.stencil import Stencil
 from petsc_fraclap.runtime.garbage import _live_shells
-from petsc_fraclap.toeplitz import Halo, SineSolver
+from petsc_fraclap.toeplitz import Convolution, Halo, SineSolver
 
 every_pc = pytest.mark.parametrize("pc", [TAU, ADDITIVE, MULTIGRID], ids=["tau", "additive", "mg"])
 FAILURES = (KeyboardInterrupt, PETSc.Error)
@@ -92,7 +91,7 @@ def test_an_exception_in_a_cycle_spoils_nothing(system, pc, turn, monkeypatch):
                 return call
 
             with monkeypatch.context() as patch, pytest.raises(FAILURES):
-                for owner, name in (Stencil, "apply"), (SineSolver, "apply"), (Halo, "fill"):
+                for owner, name in (Convolution, "apply"), (SineSolver, "apply"), (Halo, "fill"):
                     patch.setattr(owner, name, failing(getattr(owner, name)))
                 attempt()
             solves(ksp, f, expected)

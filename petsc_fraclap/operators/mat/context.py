@@ -42,34 +42,34 @@ class MatContext(ProductContext):
         return (lambda mat: (da.createGlobalVec(), da.createGlobalVec())) if da else None
 
     def shift(self, mat: PETSc.Mat, amount: Scalar) -> None:
-        self._become(mat, self.operator.with_reaction(self.operator.reaction + amount))
+        self.become(mat, self.operator.with_reaction(self.operator.reaction + amount))
 
     def scale(self, mat: PETSc.Mat, amount: Scalar) -> None:
-        self._become(mat, self.operator.scaled(amount))
+        self.become(mat, self.operator.scaled(amount))
 
     def zeroEntries(self, mat: PETSc.Mat) -> None:
-        self._become(mat, self.operator.with_reaction(0.0).scaled(0.0))
+        self.become(mat, self.operator.with_reaction(0.0).scaled(0.0))
 
     def conjugate(self, mat: PETSc.Mat) -> None:
-        self._become(mat, self.operator.conjugated())
+        self.become(mat, self.operator.conjugated())
 
     def setDiagonal(self, mat: PETSc.Mat, diagonal: PETSc.Vec, add: bool) -> None:
         operator = self.operator
         base = operator.reaction if add else -operator.with_reaction(0.0).diagonal
         values = own_values("the diagonal", diagonal, operator.lattice)
         assert values is not None
-        self._become(mat, operator.with_reaction(base + values))
+        self.become(mat, operator.with_reaction(base + values))
 
     def diagonalScale(self, mat: PETSc.Mat, left: PETSc.Vec, right: PETSc.Vec) -> None:
         rows = own_values("L", left, self.operator.lattice)
         columns = rows if right == left else own_values("R", right, self.operator.lattice)
-        self._become(mat, self.operator.between(rows, columns))
+        self.become(mat, self.operator.between(rows, columns))
 
     def axpy(self, mat: PETSc.Mat, amount: Scalar, other: PETSc.Mat) -> None:
         added = context_of(other, "a Mat that is added to one of ours").operator
         if not self.operator.lattice.is_like(added.lattice):
             raise ValueError("the two Mats are on different grids: make both on the same Grid")
-        self._become(mat, self.operator.plus(added.scaled(amount)))
+        self.become(mat, self.operator.plus(added.scaled(amount)))
 
     def zeroRows(
         self, mat: PETSc.Mat, rows: Array, diagonal: Scalar, x: PETSc.Vec, b: PETSc.Vec
@@ -155,9 +155,9 @@ class MatContext(ProductContext):
             b.array[:] = np.where(pinned, diagonal * known, load)
         free = 1.0 - pinned
         operator = operator.between(free, free if columns else None)
-        self._become(mat, operator.with_reaction(np.where(pinned, diagonal, operator.reaction)))
+        self.become(mat, operator.with_reaction(np.where(pinned, diagonal, operator.reaction)))
 
-    def _become(self, mat: PETSc.Mat, operator: Operator) -> None:
+    def become(self, mat: PETSc.Mat, operator: Operator) -> None:
         self.operator = operator
         self._state_symmetry(mat)
         self._state_null_space(mat)
@@ -198,4 +198,4 @@ def _assign(target: PETSc.Mat, name: str, operator: Operator, grid: Grid) -> Non
         if target.getSizes()[0] != (lattice.local_size, lattice.size):
             raise ValueError(f"{name} has another layout: use a duplicate, or a new Mat")
     context.grid = grid
-    context._become(target, operator)
+    context.become(target, operator)

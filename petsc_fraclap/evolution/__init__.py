@@ -1,0 +1,5 @@
+"""Time-dependent problems."""
+
+from .evolve import evolve
+
+__all__ = ["evolve"]
