@@ -12,9 +12,9 @@ import petsc4py
 petsc4py.init(sys.argv)
 
 import numpy as np
-from cli import PLOT, figure, parse, say
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import PLOT, figure, parse, say
 
 options = parse(
     __doc__,

@@ -12,11 +12,11 @@ import petsc4py
 
 petsc4py.init(sys.argv)
 
-from cli import parse, say
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import parse, say
 
 options = parse(
     __doc__,

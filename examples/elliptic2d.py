@@ -2,7 +2,7 @@
 
 The solution is smooth, so the error falls faster than any power of h.
 
-    scripts/run -n 2 examples/elliptic2d.py -data slow -plot u.png        (about 3 s)
+    scripts/run -n 2 examples/elliptic2d.py -plot u.png        (about 3 s)
 """
 
 import sys
@@ -12,15 +12,15 @@ import petsc4py
 petsc4py.init(sys.argv)
 
 import numpy as np
-from cli import PLOT, parse, say
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import PLOT, parse, say
 
 options = parse(
     __doc__,
     alpha=(1.0, "the order"),
     cells=(96, "cells per side of the finest grid"),
-    data=(["gaussian", "slow"], "u is exp(-36|x|²), as in the paper, or (1 + |x|²)^(-1/2)"),
+    data=(["slow", "gaussian"], "u is (1 + |x|²)^(-1/2), or the paper's exp(-36|x|²)"),
     **PLOT,
 )
 if options.data == "gaussian":

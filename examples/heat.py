@@ -12,10 +12,10 @@ import petsc4py
 petsc4py.init(sys.argv)
 
 import numpy as np
-from cli import parse, say
 from petsc4py import PETSc
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import parse, say
 
 options = parse(__doc__, cells=(64, "cells per side"))
 grid = fl.Grid((-1, -1), (1, 1), options.cells, domain=fl.Ball((0, 0), 1))

@@ -15,11 +15,11 @@ import petsc4py
 petsc4py.init(sys.argv)
 
 import numpy as np
-from cli import parse, say
 from mpi4py import MPI
 from petsc4py import PETSc
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import parse, say
 
 options = parse(__doc__, cells=(64, "cells per side"))
 group = MPI.COMM_WORLD.rank % 2

@@ -10,9 +10,9 @@ import petsc4py
 petsc4py.init(sys.argv)
 
 import numpy as np
-from cli import PLOT, figure, parse, say
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import PLOT, figure, parse, say
 
 # u(-0.5, -0.5) to 5e-6, model-computed by extrapolation.
 KNOWN = {0.5: 0.763670, 1.0: 0.486700, 1.5: 0.268212}

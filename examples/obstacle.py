@@ -12,10 +12,10 @@ import petsc4py
 petsc4py.init(sys.argv)
 
 import numpy as np
-from cli import parse, say
 from petsc4py import PETSc
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import parse, say
 
 options = parse(__doc__, alpha=(1.0, "the order"), cells=(64, "cells per side"))
 bump = fl.gallery.bump(options.alpha, dim=2, power=4)

@@ -1,6 +1,6 @@
-"""Convergence on (-1, 1), for the solution u ∝ x (1 - x²)^s of (-Δ)^(α/2) u = f.
+"""Convergence on (-1, 1), for the solution u ∝ x (1 - x²)^p of (-Δ)^(α/2) u = f.
 
-The max error falls like h^s. For s = α/2, which is what generic data gives, the l2 error falls
+The max error falls like h^p. For p = α/2, which is what generic data gives, the l2 error falls
 like h^min(1, (α+1)/2). With -rhs or -mask it solves your problem (by default f = 1), once.
 
     scripts/run -n 2 examples/poisson1d.py -alpha 1 -s 4 -plot rates.png        (about 2 s)
@@ -13,14 +13,14 @@ import petsc4py
 petsc4py.init(sys.argv)
 
 import numpy as np
-from cli import FILES, figure, parse, read_files, say, write_files
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import FILES, figure, parse, read_files, say, write_files
 
 options = parse(
     __doc__,
     alpha=(1.0, "the order"),
-    s=(2.0, "the power at which u vanishes at the ends"),
+    s=(2.0, "p, the power at which u vanishes at the ends"),
     cells=(512, "cells of the finest grid"),
     **FILES,
 )
@@ -55,7 +55,9 @@ if options.output:
 if options.plot:
     with figure(options.plot, 2) as (left, right):
         left.loglog(spacings, errors, "o-", label=["max", "l2", "off-grid rms"])
-        left.set(xlabel="h", ylabel="error", title=f"α = {options.alpha:g}, s = {options.s:g}")
+        left.set(
+            xlabel="h", ylabel="error", title=f"α = {options.alpha:g}, u ∝ x (1 - x²)^{options.s:g}"
+        )
         left.legend()
         right.semilogy(points, abs(off_grid), ".", markersize=2)
         right.set(xlabel="x", ylabel="error", title="between the nodes of the finest grid")

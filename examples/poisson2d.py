@@ -10,9 +10,9 @@ import petsc4py
 petsc4py.init(sys.argv)
 
 import numpy as np
-from cli import FILES, parse, read_files, report, say, timed, write_files
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import FILES, parse, read_files, report, say, timed, write_files
 
 options = parse(
     __doc__,

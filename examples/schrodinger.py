@@ -12,10 +12,10 @@ import petsc4py
 petsc4py.init(sys.argv)
 
 import numpy as np
-from cli import PLOT, parse, say
 from petsc4py import PETSc
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import PLOT, parse, say
 
 options = parse(__doc__, alpha=(1.5, "the order"), cells=(96, "cells per side"), **PLOT)
 if PETSc.ScalarType is not np.complex128:

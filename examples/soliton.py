@@ -12,10 +12,10 @@ import petsc4py
 petsc4py.init(sys.argv)
 
 import numpy as np
-from cli import parse, say
 from petsc4py import PETSc
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import parse, say
 
 options = parse(__doc__, half_side=(1000.0, "of the box"), cells=(16384, "cells in the box"))
 grid = fl.Grid(-options.half_side, options.half_side, options.cells)

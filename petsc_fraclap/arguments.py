@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Coordinates = float | Sequence[float] | Array  # one for each axis
+Counts = int | Sequence[int] | Array  # one for all axes, or one for each
 FileName = str | os.PathLike[str]
 
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.special import gamma, hyp1f1, hyp2f1, rgamma
 
-from .arguments import Array
-from .geometry import Ball, Grid
-from .operators import fractional_laplacian
+from .arguments import Array, Counts
+from .geometry import Ball, Communicator, Field, Grid
+from .geometry.callbacks import Function
+from .operators import Orders, fractional_laplacian
 from .runtime.libraries import PETSc
 
 __all__ = [
@@ -33,16 +34,17 @@ class Problem:
     """
 
     dim: int
-    alpha: Any
-    f: Any
-    exact: Any = None
-    coefficient: Any = 1.0
+    alpha: Orders
+    f: Field
+    exact: Function | None = None
+    coefficient: Orders = 1.0
     reaction: float = 0.0
-    exterior: Any = None
+    exterior: Function | None = None
     half_side: float = 1.0
     domain: Ball | None = None
 
-    def grid(self, cells: Any, *, comm: Any = None) -> Grid:
+    def grid(self, cells: Counts, *, comm: Communicator = None) -> Grid:
+        """The problem's box and domain, with that many cells."""
         corner = np.full(self.dim, self.half_side)
         return Grid(-corner, corner, cells, domain=self.domain, comm=comm)
 

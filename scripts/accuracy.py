@@ -6,23 +6,21 @@ scripts/run scripts/accuracy.py -plot accuracy.png        (about 5 min)
 import sys
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import petsc4py
 
 if __name__ == "__main__":
     petsc4py.init(sys.argv)
-    sys.path.append(str(Path(__file__).parents[1] / "examples"))
 
 import numpy as np
-from benchmarks import box_grid
-from cli import PLOT, figure, parse, say, timed
 from mpi4py import MPI
 from scipy.integrate import quad
 from scipy.special import gamma
+from support.benchmarks import box_grid
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import PLOT, figure, parse, say, timed
 
 ALPHAS = (0.5, 1.0, 1.5)
 REFERENCE_CELLS = 2048

@@ -16,15 +16,14 @@ traffic     bytes and messages of an iteration, counted and by formula
 """
 
 import sys
-from pathlib import Path
 
 import petsc4py
 
 petsc4py.init(sys.argv)
-sys.path.append(str(Path(__file__).parents[1] / "examples"))
 
-from benchmarks import product, scale, solves, traffic, whole
-from cli import PLOT, parse
+from support.benchmarks import product, scale, solves, traffic, whole
+
+from petsc_fraclap.command import PLOT, parse
 
 BENCHMARKS = {
     "product": product.run,

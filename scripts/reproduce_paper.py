@@ -11,15 +11,14 @@ from pathlib import Path
 import petsc4py
 
 petsc4py.init(sys.argv)
-sys.path.append(str(Path(__file__).parents[1] / "examples"))
 
 import numpy as np
-from cli import parse, say
 from mpi4py import MPI
-from paper_figures import draw_figures
+from support.paper_figures import draw_figures
 
 import petsc_fraclap as fl
 from petsc_fraclap import gallery
+from petsc_fraclap.command import parse, say
 
 RELATIVE_TOLERANCE = 0.005
 ROUND_OFF = 1e-11  # smaller entries are noise, and only have to stay this small

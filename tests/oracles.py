@@ -51,6 +51,14 @@ def assert_close(actual, expected, tolerance=1e-12):
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * np.abs(expected).max())
 
 
+def write(path, writer, *arguments):
+    """On rank 0, for all."""
+    WORLD.Barrier()
+    if WORLD.rank == 0:
+        writer(path, *arguments)
+    WORLD.Barrier()
+
+
 def rate(cells, errors):
     return -np.polyfit(np.log(cells), np.log(errors), 1)[0]
 

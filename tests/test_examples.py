@@ -1,13 +1,16 @@
 """Every example and script, run as a user would, against a known answer."""
 
 import re
+import shutil
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
 from kernels import NATIVE
-from launching import mpiexec, number
+from launching import ROOT, mpiexec, number
 from oracles import COMPLEX
+
+import petsc_fraclap as fl
 
 
 def example(name, *arguments, ranks=2, **options):
@@ -74,7 +77,7 @@ def test_l_shape(tmp_path):
 
 
 def test_elliptic2d():
-    assert rows(example("elliptic2d", "-data", "slow", "-cells", 48))[-1, -1] < 1e-10
+    assert rows(example("elliptic2d", "-cells", 48))[-1, -1] < 1e-10
 
 
 @pytest.mark.full
@@ -179,7 +182,7 @@ def test_petsc_can_see_inside():
         "-domain <disc|square>",
     ):
         assert expected in output
-    assert re.findall(r"Option left: name:(\S+)", output) == ["-fraclap_shceme"]
+    assert re.findall(r"nothing has read the option (\S+):", output) == ["-fraclap_shceme"]
     flops = {
         row[0]: float(row[5])
         for row in map(str.split, output.splitlines())
@@ -198,3 +201,46 @@ def test_the_papers_tables():
 def test_the_benchmark_compares_like_with_like():
     output = mpiexec(2, "scripts/benchmark.py", "-most", 0.4)
     assert number("difference", output) < 1e-12
+
+
+def test_variable_order(tmp_path):
+    output = example("variable_order", "-cells", 96, "-plot", tmp_path / "u.png")
+    assert number("left exponent", output) == pytest.approx(0.15, abs=0.02)
+    assert number("right exponent", output) == pytest.approx(0.9, abs=0.02)
+    assert is_png(tmp_path / "u.png")
+
+
+@pytest.mark.full
+def test_exit_times(tmp_path):
+    table = rows(example("exit_times", "-plot", tmp_path / "u.png"))
+    assert table[:, 1].max() < 1e-6 and table[:, 2].max() < 1e-3
+    assert is_png(tmp_path / "u.png")
+
+
+@pytest.mark.full
+def test_gray_scott(tmp_path):
+    files = ["-film", tmp_path / "dish.pvd", "-plot", tmp_path / "u.png"]
+    output = example("gray_scott", "-cells", 48, "-end", 300, "-feed", 0, "-kill", 0, *files)
+    x = np.linspace(-1, 1, 49)
+    x, y = (axis[np.hypot(x[:, None], x) < 1 - 1e-9] for axis in np.meshgrid(x, x))
+    seeds = (np.hypot(x - 0.2, y) < 0.1) | (np.hypot(x + 0.3, y - 0.35) < 0.07)
+    total = number("mean of u", output) + number("mean of v", output)  # conserved without a feed
+    assert total == pytest.approx(1 - seeds.mean() / 4, abs=2e-4)
+    assert len(list((tmp_path / "dish_frames").iterdir())) == 31 and is_png(tmp_path / "u.png")
+
+
+@pytest.mark.full
+def test_subdiffusion(tmp_path):
+    table = rows(example("subdiffusion", "-plot", tmp_path / "u.png", ranks=1))
+    np.testing.assert_allclose(table[:, 1], table[:, 2], rtol=0.05)
+    assert is_png(tmp_path / "u.png")
+
+
+@pytest.mark.full
+def test_an_example_runs_when_copied_out(tmp_path):
+    shutil.copy(ROOT / "examples/poisson2d.py", tmp_path)
+    np.save(tmp_path / "f.npy", np.ones((65, 65)))
+    output = mpiexec(2, "poisson2d.py", "-rhs", "f.npy", "-cells", 64, cwd=tmp_path)
+    assert number("u(0, 0)", output) == pytest.approx(
+        fl.gallery.linear_load(1.5, 2).exact(0, 0), abs=1e-5
+    )

@@ -1,6 +1,8 @@
 """Imports point one way."""
 
 import ast
+import re
+from collections import defaultdict
 
 from launching import ROOT
 
@@ -33,3 +35,19 @@ def test_no_module_imports_from_its_own_layer_or_above():
         if parts[0] in ("weights", "toeplitz") and "PETSc." in path.read_text():
             offences.append(f"{path.name} uses PETSc")
     assert offences == []
+
+
+def test_no_private_name_crosses_a_package():
+    used, defined = defaultdict(set), defaultdict(set)
+    for path in (ROOT / "petsc_fraclap").rglob("*.py"):
+        package = path.relative_to(ROOT / "petsc_fraclap").parts[0]
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                assert not any(alias.name.startswith("_") for alias in node.names), path
+            elif isinstance(node, ast.Attribute):
+                (defined if isinstance(node.ctx, ast.Store) else used)[package].add(node.attr)
+            elif isinstance(node, ast.FunctionDef | ast.Name):
+                defined[package].add(getattr(node, "name", None) or node.id)
+    for package, names in used.items():
+        foreign = {name for name in names - defined[package] if re.match("_[a-z]", name)}
+        assert foreign <= {"_replace", "_handleof"}, package  # of namedtuple and mpi4py

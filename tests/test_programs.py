@@ -1,7 +1,9 @@
 """Whole programs: imports, launching, restarts, and the code in the manual."""
 
+import inspect
 import re
 import sys
+from typing import Any
 
 import numpy as np
 import pytest
@@ -62,7 +64,7 @@ def test_progress_shows_on_a_terminal_only():
 def test_the_launcher_passes_on_arguments_and_failures(last_line, status, tmp_path):
     program = tmp_path / "program.py"
     program.write_text(f"import sys\nfrom petsc4py.PETSc import COMM_WORLD as world\n{last_line}")
-    mpiexec(2, "scripts/launch.py", program, 7, fails=status)
+    mpiexec(2, "scripts/support/launch.py", program, 7, fails=status)
 
 
 @pytest.mark.skipif(
@@ -91,3 +93,81 @@ def test_the_manual_covers_the_interface():
     api, options = ((ROOT / "docs" / page).read_text() for page in ("api.md", "options.md"))
     assert [name for name in fl.__all__ + fl.gallery.__all__ if f"`{name}" not in api] == []
     assert [name for name in OPTIONS if f"-fraclap_{name}" not in options] == []
+
+
+RUN = """
+import sys, numpy as np
+import petsc4py; petsc4py.init(sys.argv)
+import petsc_fraclap as fl
+grid = fl.Grid((-1, -1), (1, 1), 12, domain=fl.Ball((0, 0), 1))
+A, film = fl.fractional_laplacian(grid, 1.3), fl.TimeSeries("film.pvd", grid)
+def run(start, times):
+    return fl.evolve(A, start, times, source=lambda t, u, x, y: np.cos(5 * t) * x + u - u**3)
+"""
+
+
+def test_a_run_is_left_early_and_restarted_on_other_ranks(tmp_path):
+    first = """
+unfinished = run(lambda x, y: x > 0, [0.1, 0.2, 0.3, 0.4])
+for t, u in unfinished:
+    film.write(t, u=u)
+    if t == 0.2:
+        break
+"""
+    second = """
+for t, u in run(fl.load("film_frames/000001.vti", grid), [0.3, 0.4]):
+    film.write(t, u=u)
+from petsc4py import PETSc
+del PETSc.Options()["ts_init_time"]
+*_, (_, unbroken) = run(lambda x, y: x > 0, [0.1, 0.2, 0.3, 0.4])
+PETSc.Sys.Print("difference", grid.norm(u - unbroken, np.inf) / grid.norm(u, np.inf))
+"""
+    mpiexec(3, "-c", RUN + first, cwd=tmp_path)
+    output = mpiexec(2, "-c", RUN + second, "-ts_init_time", 0.2, cwd=tmp_path)
+    assert number("difference", output) < 1e-6
+    assert re.findall(r'timestep="(.*?)"', (tmp_path / "film.pvd").read_text()) == [
+        "0.1",
+        "0.2",
+        "0.3",
+        "0.4",
+    ]
+
+
+@pytest.mark.full
+def test_a_killed_run_leaves_a_film_that_goes_on(tmp_path):
+    killed = """
+import os
+from petsc_fraclap.files import storage
+film.write(0, u=grid.sample(1))
+transfer = storage._transfer
+storage._transfer = lambda *arguments: (transfer(*arguments), os.kill(os.getpid(), 9))
+film.write(1, u=grid.sample(2))
+"""
+    mpiexec(2, "-c", RUN + killed, cwd=tmp_path, fails=True)
+    assert (tmp_path / "film.pvd").read_text().count("DataSet") == 1
+    again = "film.write(2, u=fl.load('film_frames/000000.vti', grid))"
+    mpiexec(1, "-c", RUN + again, cwd=tmp_path)
+    assert (tmp_path / "film.pvd").read_text().count("DataSet") == 2
+
+
+def test_evolve_shows_progress_on_a_terminal(tmp_path):
+    code = RUN + "fl.runtime.progress.QUIET_SECONDS = 0; list(run(1, 0.01))"
+    assert "of 0.01, step 2" in run(
+        [sys.executable, "-c", code], cwd=tmp_path, FRACLAP_TERMINAL="1"
+    )
+
+
+def test_public_names_have_docstrings_and_named_types():
+    import petsc_fraclap as fl
+
+    things = [getattr(fl, name) for name in fl.__all__]
+    things += [getattr(fl.gallery, name) for name in fl.gallery.__all__]
+    for owner in fl.Grid, fl.Solution, fl.TimeSeries, fl.gallery.Problem:
+        things += [getattr(owner, name) for name in vars(owner) if not name.startswith("_")]
+    for thing in (thing for thing in things if callable(thing) or isinstance(thing, property)):
+        assert thing.__doc__, thing
+        if inspect.isroutine(thing) or "__init__" in getattr(thing, "__dict__", ()):
+            for parameter in inspect.signature(thing).parameters.values():
+                assert parameter.annotation not in ("Any", Any) or parameter.name == "options", (
+                    thing
+                )

@@ -1,6 +1,7 @@
 """Fields in and out of standard file formats."""
 
-from .formats import load, save
+from .formats import WRITERS, load, save
+from .reading import ArrayFile
 from .series import TimeSeries
 
-__all__ = ["TimeSeries", "load", "save"]
+__all__ = ["WRITERS", "ArrayFile", "TimeSeries", "load", "save"]

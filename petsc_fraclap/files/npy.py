@@ -1,20 +1,22 @@
-"""NumPy's .npy format."""
+"""NumPy's .npy format, and .npz, which is a zip of them. Nothing is unpickled."""
 
 from __future__ import annotations
 
 import io
 from math import prod
 from pathlib import Path
+from typing import IO
+from zipfile import ZipFile
 
 import numpy as np
 from numpy.lib import format as npy_format
 
 from ..arguments import Array
 from ..geometry.lattice import Lattice
-from ..runtime.collective import together
-from ..runtime.scalars import is_complex
-from ..toeplitz import Slabs
-from .storage import explained, read_slabs, reverse_axes, stored_type, write_slabs
+from .storage import stored_type, write_slabs
+from .stored import Stored, mapped, parsing, picked
+
+LONGEST_HEADER = 2**14
 
 
 def write_npy(path: Path, lattice: Lattice, slab: Array) -> None:
@@ -24,37 +26,33 @@ def write_npy(path: Path, lattice: Lattice, slab: Array) -> None:
     write_slabs(path, lattice.slabs, slab, 0, header.getvalue())
 
 
-def read_npy(path: Path, lattice: Lattice) -> Array:
-    with together(lattice.comm), explained("read", path):
-        fortran_order, dtype, offset = _checked_header(path, lattice.shape)
-    if not fortran_order:
-        return read_slabs(path, lattice.slabs, dtype, offset)
-    transposed = Slabs(lattice.comm, lattice.shape[::-1])
-    return reverse_axes(transposed, read_slabs(path, transposed, dtype, offset))[1]
+def open_npy(path: Path, name: str | None) -> Stored:
+    with path.open("rb") as file, parsing(path, "write it with numpy.save"):
+        shape, is_fortran, dtype, offset = _header(file)
+    return mapped(path, shape, dtype, offset, is_fortran)
 
 
-def _checked_header(path: Path, wanted: tuple[int, ...]) -> tuple[bool, np.dtype, int]:
-    with path.open("rb") as file:
-        try:
-            is_first_version = npy_format.read_magic(file)[0] == 1
-            read = getattr(npy_format, f"read_array_header_{1 if is_first_version else 2}_0")
-            shape, fortran_order, dtype = read(file)
-        except OSError:
-            raise
-        except Exception as error:  # the header's parser fails in many ways
-            raise ValueError(
-                f"'{path}' is truncated or not a .npy file ({error}): write it with numpy.save"
-            ) from None
-        offset = file.tell()
-    if dtype.kind not in "biufc":
-        raise ValueError(f"'{path}' holds {dtype} values: save an array of numbers")
-    if dtype.kind == "c" and not is_complex():
-        raise ValueError(f"'{path}' holds complex values: use a complex PETSc, or save each part")
-    if shape != wanted:
-        raise ValueError(
-            f"'{path}' has shape {shape}, but the grid has shape {wanted}: "
-            f"it suits cells = {tuple(n + 1 for n in shape)}"
-        )
-    if path.stat().st_size < offset + dtype.itemsize * prod(shape):
-        raise ValueError(f"'{path}' is truncated: write or copy it again")
-    return fortran_order, dtype, offset
+def open_npz(path: Path, name: str | None) -> Stored:
+    cure = "write it with numpy.savez"
+    with parsing(path, cure), ZipFile(path) as archive:
+        names = [member[:-4] for member in archive.namelist() if member.endswith(".npy")]
+    member = picked(path, names, name) + ".npy"
+    with parsing(path, cure), ZipFile(path) as archive, archive.open(member) as file:
+        shape, is_fortran, dtype, offset = _header(file)
+    plane = (shape[::-1] if is_fortran else shape)[1:]
+
+    def read(planes: range) -> Array:
+        size = dtype.itemsize * prod(plane)
+        with parsing(path, cure), ZipFile(path) as archive, archive.open(member) as file:
+            file.seek(offset + size * planes.start)
+            return np.frombuffer(file.read(size * len(planes)), dtype).reshape(len(planes), *plane)
+
+    return Stored(shape, dtype, read, is_fortran)
+
+
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype, int]:
+    start = io.BytesIO(file.read(LONGEST_HEADER))
+    is_first_version = npy_format.read_magic(start)[0] == 1
+    read = getattr(npy_format, f"read_array_header_{1 if is_first_version else 2}_0")
+    shape, is_fortran, dtype = read(start)
+    return shape, is_fortran, dtype, start.tell()

@@ -13,7 +13,7 @@ from ..geometry.fields import slab_of
 from ..geometry.grid import lattice_of
 from ..runtime.collective import agree, on_root, together
 from ..runtime.libraries import PETSc
-from .formats import checked_path
+from .paths import checked_path
 from .storage import explained, replacing
 from .vti import check_names, write_arrays
 
@@ -33,7 +33,7 @@ class TimeSeries:
 
     def __init__(self, path: FileName, grid: Grid) -> None:
         self._grid, lattice = grid, lattice_of(grid)
-        self._path = checked_path(path, lattice, [".pvd"]).absolute()
+        self._path = checked_path(path, lattice.comm, [".pvd"]).absolute()
         self._folder = self._path.with_name(f"{self._path.stem}_frames")
         self._times = on_root(lattice.comm, self._open)
 

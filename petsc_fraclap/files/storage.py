@@ -1,4 +1,4 @@
-"""Bytes to and from a shared file, of which each rank has one contiguous stretch.
+"""Bytes to a shared file, of which each rank has one contiguous stretch.
 
 Each opens the file for itself, so one rank's failure cannot hang the others. MPI-IO would add
 nothing to that, and Open MPI's aborts on a long path.
@@ -86,14 +86,6 @@ def write_slabs(
     return last + len(footer)
 
 
-def read_slabs(path: Path, slabs: Slabs, dtype: np.dtype, offset: int) -> Array:
-    """This rank's slab, as doubles, of the C-ordered array that starts at byte `offset`."""
-    with together(slabs.comm), explained("read", path), io.FileIO(path) as file:
-        slab = np.empty(slabs.own_shape, dtype)
-        _transfer(file, offset + dtype.itemsize * _first_index(slabs), slab)
-    return slab.astype(complex if dtype.kind == "c" else float, copy=False)
-
-
 def reverse_axes(slabs: Slabs, slab: Array) -> tuple[Slabs, Array]:
     """Slabs of the transposed array, which is the array in Fortran's order."""
     transposed = Slabs(slabs.comm, slabs.shape[::-1])
@@ -106,15 +98,13 @@ def _first_index(slabs: Slabs) -> int:
 
 
 def _transfer(file: io.FileIO, offset: int, data: Array) -> None:
-    """Write `data` if the file is open for that, and otherwise fill it."""
     rest = data.reshape(-1).view(np.uint8).data
     file.seek(offset)
-    if file.writable() and rest:
+    if rest:
         # NFS may write whole pages, and so over a neighbour's bytes, unless a lock is held.
         with suppress(OSError):
             fcntl.lockf(file, fcntl.LOCK_EX, len(rest), offset)
     while rest:
-        chunk = rest[:CHUNK]
-        if not (count := file.write(chunk) if file.writable() else file.readinto(chunk)):
-            raise OSError("only part of the data could be moved")
+        if not (count := file.write(rest[:CHUNK])):
+            raise OSError("only part of the data could be written")
         rest = rest[count:]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..arguments import Array
 from ..geometry.lattice import Lattice
 from .storage import reverse_axes, write_slabs
+from .stored import Stored, mapped, parsing, picked
 
 HEADER = """<?xml version="1.0"?>
 <VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">
@@ -22,6 +24,8 @@ HEADER = """<?xml version="1.0"?>
 _"""
 ARRAY = '        <DataArray type="{type}" Name={name} format="appended" offset="{offset}"/>\n'
 MASK = "mask"  # 1 at the unknowns, and 0 outside the domain
+RAW = b'<AppendedData encoding="raw">\n_'
+LONGEST_HEADER = 2**18
 FOOTER = b"\n  </AppendedData>\n</VTKFile>\n"
 
 
@@ -47,6 +51,31 @@ def write_arrays(path: Path, lattice: Lattice, slabs: Mapping[str, Array]) -> No
         end, header = write_slabs(path, *reverse_axes(lattice.slabs, slab), end, header), b""
     slabs_by_z, mask = reverse_axes(lattice.slabs, 1.0 * lattice.inside())
     write_slabs(path, slabs_by_z, mask.astype(np.uint8), end, size.to_bytes(8, "little"), FOOTER)
+
+
+def open_vti(path: Path, name: str | None) -> Stored:
+    """Only as we write them: raw doubles after the XML."""
+    with path.open("rb") as file, parsing(path, "only the .vti files of save and TimeSeries load"):
+        header = file.read(LONGEST_HEADER).partition(RAW)[0]
+        root = ElementTree.fromstring(header + b"</VTKFile>")
+        layout = root.attrib["byte_order"], root.attrib["header_type"], root.get("compressor")
+        if layout != ("LittleEndian", "UInt64", None):
+            raise ValueError("it has another layout")
+        extent = np.array(root[0].attrib["WholeExtent"].split(), int)
+        offsets = {
+            array.attrib["Name"]: len(header + RAW) + 8 + int(array.attrib["offset"])
+            for array in root.iterfind(".//PointData/DataArray[@type='Float64']")
+        }
+    shape = tuple((extent[1::2] - extent[::2] + 1).tolist())
+    while len(shape) > 1 and shape[-1] == 1:
+        shape = shape[:-1]
+    fields = [key for key in offsets if key not in (f"{other}_imag" for other in offsets)]
+    key = name if name and name in offsets else picked(path, fields, name)
+    real = mapped(path, shape, np.dtype("<f8"), offsets[key], is_fortran=True)
+    if f"{key}_imag" not in offsets:
+        return real
+    imaginary = mapped(path, shape, real.dtype, offsets[f"{key}_imag"], is_fortran=True)
+    return Stored(shape, np.dtype(complex), lambda z: real.read(z) + 1j * imaginary.read(z), True)
 
 
 def _header(lattice: Lattice, names: list[str]) -> bytes:

@@ -1,7 +1,7 @@
 """The grid, its domain, and the fields that live on it."""
 
-from .domains import Ball, Box, LevelSet, Polygon
+from .domains import Ball, Box, LevelSet, Polygon, Region
 from .fields import Field
-from .grid import Grid
+from .grid import Communicator, Grid
 
-__all__ = ["Ball", "Box", "Field", "Grid", "LevelSet", "Polygon"]
+__all__ = ["Ball", "Box", "Communicator", "Field", "Grid", "LevelSet", "Polygon", "Region"]

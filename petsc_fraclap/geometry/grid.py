@@ -5,32 +5,45 @@ from __future__ import annotations
 import copy
 import weakref
 from math import prod
-from typing import Any
+from typing import TypeAlias, Union
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..arguments import Array, counts, per_axis
+from ..arguments import Array, Coordinates, Counts, counts, per_axis
 from ..runtime.collective import agree, largest_magnitude, private_copy, reduce, together
 from ..runtime.garbage import collect_garbage, keep_alive
 from ..runtime.libraries import MPI, PETSc
 from ..runtime.limits import check_index_type, check_memory, check_scalar_type
 from ..runtime.scalars import Scalar, by_parts
 from ..toeplitz import Redistribution, Slabs
-from .domains import Domain, as_domain, corners
-from .fields import field_values, slab_of, vec_values
+from .domains import Domain, Region, as_domain, corners
+from .fields import Field, field_values, slab_of, vec_values
 from .interpolation import checked_points, sinc_interpolate
 from .lattice import Lattice
 from .orders import BlockLattice
+
+Communicator: TypeAlias = Union["MPI.Comm", "PETSc.Comm", None]
 
 
 class Grid:
     """The interior nodes of the box from `lower` to `upper`; those in `domain` are unknowns.
 
-    The constructor and every method are collective on `comm`.
+    lower, upper: the box's corners, in 1, 2 or 3 dimensions.
+    cells: one number, or one per axis. n cells have n - 1 interior nodes.
+    domain: a Ball, Box, Polygon or LevelSet, a combination of those by |, & and -, or a boolean
+        array of `shape`. By default it is the whole box.
+    comm: of mpi4py or PETSc, by default PETSc.COMM_WORLD. Every method is collective on it.
     """
 
     def __init__(
-        self, lower: Any, upper: Any, cells: Any, *, domain: Any = None, comm: Any = None
+        self,
+        lower: Coordinates,
+        upper: Coordinates,
+        cells: Counts,
+        *,
+        domain: Region = None,
+        comm: Communicator = None,
     ) -> None:
         check_scalar_type()
         self._comm = _petsc_comm(comm)
@@ -54,7 +67,7 @@ class Grid:
             )
 
     @classmethod
-    def from_dmda(cls, da: PETSc.DMDA, lower: Any, upper: Any) -> Grid:
+    def from_dmda(cls, da: PETSc.DMDA, lower: Coordinates, upper: Coordinates) -> Grid:
         """A grid whose interior nodes are the DMDA's points, and whose Vecs are its global Vecs."""
         if not isinstance(da, PETSc.DM) or not da or da.getType() != "da":
             raise ValueError(f"da must be a PETSc DMDA, not {da!r}")
@@ -83,6 +96,7 @@ class Grid:
 
     @property
     def spacing(self) -> tuple[float, ...]:
+        """A cell's side along each axis."""
         return self._lattice.spacing
 
     @property
@@ -95,7 +109,7 @@ class Grid:
         """This rank's unknowns, a row of coordinates each, in the order of a Vec."""
         return np.column_stack(self._lattice.points())
 
-    def sample(self, field: Any) -> PETSc.Vec:
+    def sample(self, field: Field) -> PETSc.Vec:
         """A new Vec from a number, a vectorised callable, an array of `shape`, or a Vec."""
         return new_vec(self, field_values("field", field, lattice_of(self)))
 
@@ -124,7 +138,7 @@ class Grid:
             np.sqrt(prod(self.spacing) * reduce(comm, np.vdot(values, values).real))
         )
 
-    def interpolate(self, vec: PETSc.Vec, points: Any) -> Array:
+    def interpolate(self, vec: PETSc.Vec, points: ArrayLike) -> Array:
         """The sinc interpolant of `vec` at an (m, d) array of points, the same on every rank."""
         lattice = lattice_of(self)
         slab, points = slab_of("vec", vec, lattice), checked_points(points, lattice)
@@ -175,7 +189,7 @@ def dmda_of(grid: Grid) -> PETSc.DMDA | None:
     return grid._dmda and grid._dmda()
 
 
-def _petsc_comm(comm: Any) -> PETSc.Comm:
+def _petsc_comm(comm: Communicator) -> PETSc.Comm:
     if comm is None:
         return PETSc.COMM_WORLD
     if not isinstance(comm, PETSc.Comm | MPI.Intracomm) or not comm:
@@ -183,7 +197,9 @@ def _petsc_comm(comm: Any) -> PETSc.Comm:
     return PETSc.Comm(comm)
 
 
-def _checked_box(lower: Any, upper: Any, cells: Any) -> tuple[Any, Any, Any, Any]:
+def _checked_box(
+    lower: Coordinates, upper: Coordinates, cells: Counts
+) -> tuple[tuple[float, ...], tuple[float, ...], tuple[int, ...], tuple[float, ...]]:
     """The corners, the nodes per axis and the spacings."""
     low, high = corners(lower, upper)
     cells = per_axis("cells", counts("cells", cells, minimum=2), len(low))

@@ -1,5 +1,6 @@
 """The discrete operator, and the Mat that wraps it."""
 
 from .factory import fractional_laplacian
+from .orders import Orders
 
-__all__ = ["fractional_laplacian"]
+__all__ = ["Orders", "fractional_laplacian"]

@@ -13,7 +13,7 @@ import numpy as np
 from ..arguments import Array
 from ..operators.stencil import Stencil
 from ..runtime.events import logged
-from ..toeplitz import Diagonals, Redistribution, SineSolver, prime_factors
+from ..toeplitz import Diagonals, SineSolver, prime_factors, recut
 
 MARGIN = 0.1  # of the box, on each side
 
@@ -27,10 +27,7 @@ class EnclosingSolver:
         self._solver = SineSolver(wider.slabs, symbol, stencil.kernel, mask, logged)
         self.paths = self._solver.paths
         # Both have the unknowns in C order, but cut into other slabs.
-        counts = np.count_nonzero(lattice.inside()), np.count_nonzero(mask)
-        ends = [comm.scan(size) for size in counts]
-        boxes = [(range(end - size, end),) for size, end in zip(counts, ends, strict=True)]
-        self._move = Redistribution(comm, *boxes)
+        self._move = recut(comm, np.count_nonzero(lattice.inside()), np.count_nonzero(mask))
 
     def apply(self, x: Array, y: Array, diagonals: Diagonals, shift: float) -> None:
         def solve(values: Array) -> Array:

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -98,7 +98,7 @@ def private_copy(comm: MPI.Comm) -> MPI.Comm:
     """The library's own duplicate of `comm`: made once, and freed when `comm` is."""
     if comm.Get_attr(_keyval()) is None:
         comm.Set_attr(_keyval(), comm.Dup())
-    return comm.Get_attr(_keyval())
+    return cast("MPI.Comm", comm.Get_attr(_keyval()))
 
 
 @cache

@@ -1,7 +1,7 @@
 """Distributed multilevel Toeplitz products and sine transforms, over mpi4py and a line kernel."""
 
 from .convolution import Convolution
-from .exchange import Redistribution
+from .exchange import Redistribution, recut
 from .halo import Halo
 from .kernels import Diagonal, Kernel, choose_kernel, prime_factors
 from .layout import Box, Slabs, batch, blocks, share, within
@@ -31,6 +31,7 @@ __all__ = [
     "for_each",
     "is_constant",
     "prime_factors",
+    "recut",
     "scratch",
     "share",
     "split_rows",

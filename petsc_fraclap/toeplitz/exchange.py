@@ -100,3 +100,12 @@ def _free(types: list[MPI.Datatype]) -> None:
     if not MPI.Is_finalized():
         for datatype in types:
             datatype.Free()
+
+
+def recut(comm: MPI.Comm, before: int, after: int) -> Redistribution:
+    """For a sequence in the order of the ranks, of which this rank's count changes."""
+    counts = np.array(comm.allgather((before, after)))
+    starts = counts[: comm.rank].sum(axis=0).tolist()
+    return Redistribution(
+        comm, *((range(s, s + n),) for s, n in zip(starts, (before, after), strict=True))
+    )

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arguments import Array
 from .convolution import Convolution
-from .exchange import Redistribution
+from .exchange import Redistribution, recut
 from .kernels import Diagonal, Kernel
 from .layout import Slabs
 from .packing import PLAIN, Diagonals
@@ -66,9 +66,7 @@ class LineConvolution(Convolution):
         comm, mask = self._slabs.comm, np.ones(self._slabs.own_shape) if mask is None else mask
         inside = self._to_rows.forward(mask) > 0
         counts = np.count_nonzero(mask), np.count_nonzero(inside)
-        ends = [comm.scan(count) for count in counts]
-        boxes = [(range(end - count, end),) for count, end in zip(counts, ends, strict=True)]
-        return inside, Redistribution(comm, *boxes) if comm.size > 1 else None
+        return inside, recut(comm, *counts) if comm.size > 1 else None
 
     def _one_sided(self, slabs: Slabs, weights: Array) -> Array:
         weights /= self.pipeline.scale

@@ -1,9 +1,8 @@
 """The choice between the schemes."""
 
 from collections.abc import Sequence
-from typing import Any
 
-from ..arguments import Array, counts, finite_numbers, one_of, per_axis
+from ..arguments import Array, Coordinates, Counts, counts, finite_numbers, one_of, per_axis
 from .ball import BallWeights
 from .line import LineWeights
 from .separable import SeparableWeights
@@ -36,10 +35,13 @@ def _form(symbol: Symbol, dim: int) -> type[BallWeights | LineWeights | Separabl
     return BallWeights if is_radial else LineWeights
 
 
-def stencil_weights(alpha: float, shape: Any, spacing: Any = 1.0, scheme: str = "cube") -> Array:
+def stencil_weights(
+    alpha: float, shape: Counts, spacing: Coordinates = 1.0, scheme: str = "cube"
+) -> Array:
     """The weights of (-Δ)^(alpha/2) at offsets 0 .. n-1 along each axis of `shape`.
 
-    Entry (i, j) of the matrix is the weight at offset |i - j|, taken axis by axis.
+    Entry (i, j) of the matrix is the weight at offset |i - j|, taken axis by axis. `spacing` is one
+    number or one per axis, and `scheme` as in `fractional_laplacian`. Needs neither PETSc nor MPI.
     """
     orders, scheme = finite_numbers("alpha", alpha), one_of("scheme", scheme, SCHEMES)
     if not all(0 <= order <= MAX_ALPHA for order in orders):

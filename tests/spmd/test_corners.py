@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-import sweep
 from accuracy import CORNERED, SHAPES, gains
 from mpi4py import MPI
 from oracles import DISC, L_SHAPE, WORLD, assert_close, box
 from petsc4py import PETSc
+from support import sweep
 
 import petsc_fraclap as fl
 from petsc_fraclap import gallery

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from oracles import WORLD, box, random_vec, real_only, whole
+from oracles import WORLD, box, random_vec, real_only, whole, write
 
 import petsc_fraclap as fl
 
@@ -14,12 +14,6 @@ CELLS = [(9,), (3, 6), (5, 3, 7)]
 
 def round_grid(cells):
     return box(len(cells), cells, fl.Ball([0.2] * len(cells), 1))
-
-
-def write(path, writer, *arguments):
-    if WORLD.rank == 0:
-        writer(path, *arguments)
-    WORLD.Barrier()
 
 
 @pytest.mark.eight_ranks
@@ -98,7 +92,7 @@ def test_bad_paths(folder):
     with pytest.raises(FileNotFoundError, match=r"cannot read.*missing"):
         fl.load(folder / "missing.npy", grid)
     with pytest.raises(ValueError, match="extension"):
-        fl.load(folder / "u.vti", grid)
+        fl.load(folder / "u.xlsx", grid)
     with pytest.raises(ValueError, match="extension"):
         fl.save(folder / "u.txt", grid, grid.sample(1))
     write(folder / "folder.npy", os.mkdir)
@@ -127,6 +121,6 @@ def test_files_of_format_1(folder):
     grid = fl.Grid((0, -1), (2, 1), (5, 4), domain=fl.Ball((1, 0), 0.75))
     u = grid.sample(lambda x, y: x + 10 * y)
     assert fl.load(stored / "u.npy", grid).equal(u)
-    for name in "u.npy", "u.vti":
-        fl.save(folder / name, grid, u)
-        assert (folder / name).read_bytes() == (stored / name).read_bytes()
+    assert fl.load(stored / "u.vti", grid).equal(u)
+    fl.save(folder / "u.npy", grid, u)
+    assert (folder / "u.npy").read_bytes() == (stored / "u.npy").read_bytes()

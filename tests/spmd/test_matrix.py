@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from benchmarks.traffic import counted, formula
 from kernels import KERNELS, NATIVE
 from oracles import DISC, WORLD, assert_close, box, dense, options, random_vec, whole
 from petsc4py import PETSc
+from support.benchmarks.traffic import counted, formula
 
 import petsc_fraclap as fl
 from petsc_fraclap.operators.mat import context_of

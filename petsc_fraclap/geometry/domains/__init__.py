@@ -6,7 +6,7 @@ from .box import Box, corners
 from .crossings import crossings
 from .kinks import kinks
 from .level_set import LevelSet
-from .mask import as_domain
+from .mask import Region, as_domain
 from .polygon import Polygon
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "Points",
     "Polygon",
     "Profile",
+    "Region",
     "as_domain",
     "both",
     "corners",

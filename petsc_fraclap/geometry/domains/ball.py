@@ -1,11 +1,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from ...arguments import Array, finite_number, finite_numbers
+from ...arguments import Array, Coordinates, finite_number, finite_numbers
 from ..callbacks import plane_blocks
 from ..lattice import Lattice
 from .base import Domain, Points, Profile, sides_by
@@ -14,7 +13,7 @@ from .base import Domain, Points, Profile, sides_by
 class Ball(Domain):
     """The open interval, disc or ball around `center`."""
 
-    def __init__(self, center: Any, radius: float) -> None:
+    def __init__(self, center: Coordinates, radius: float) -> None:
         self.center = finite_numbers("center", center)
         self.radius = finite_number("radius", radius)
         if self.radius <= 0:

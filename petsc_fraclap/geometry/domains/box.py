@@ -2,11 +2,10 @@ from __future__ import annotations
 
 from functools import reduce
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-from ...arguments import Array, finite_numbers
+from ...arguments import Array, Coordinates, finite_numbers
 from ..lattice import Lattice
 from .base import Domain, Points, Profile, both, ring, sides_by
 
@@ -14,7 +13,7 @@ from .base import Domain, Points, Profile, both, ring, sides_by
 class Box(Domain):
     """The open interval, rectangle or cuboid between the corners `lower` and `upper`."""
 
-    def __init__(self, lower: Any, upper: Any) -> None:
+    def __init__(self, lower: Coordinates, upper: Coordinates) -> None:
         self.lower, self.upper = corners(lower, upper)
 
     def __repr__(self) -> str:
@@ -47,7 +46,7 @@ class Box(Domain):
         return np.array(list(product(*zip(self.lower, self.upper, strict=True))))
 
 
-def corners(lower: Any, upper: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:
+def corners(lower: Coordinates, upper: Coordinates) -> tuple[tuple[float, ...], tuple[float, ...]]:
     low, high = finite_numbers("lower", lower), finite_numbers("upper", upper)
     if len(low) != len(high) or len(low) > 3:
         raise ValueError(f"lower {low} and upper {high} must both have 1, 2 or 3 coordinates")

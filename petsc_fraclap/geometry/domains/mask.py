@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -52,7 +51,10 @@ class Mask(Domain):
         return np.not_equal(self._array[box.slabs.own].view(np.uint8), 0, order="C")  # true is 1
 
 
-def as_domain(domain: Any) -> Domain | None:
+Region = Domain | Array | None  # a boolean array is a mask, and None is the whole box
+
+
+def as_domain(domain: Region) -> Domain | None:
     if domain is None or isinstance(domain, Domain):
         return domain
     array = np.asarray(domain)

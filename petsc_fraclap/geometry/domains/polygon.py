@@ -1,9 +1,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...arguments import Array, real_array
 from ...runtime.collective import agree
@@ -15,7 +15,7 @@ from .edges import EdgeSum
 class Polygon(Domain):
     """The inside, by the even-odd rule, of the closed path through `vertices` in 2D."""
 
-    def __init__(self, vertices: Any) -> None:
+    def __init__(self, vertices: ArrayLike) -> None:
         if isinstance(vertices, Sequence) and vertices and np.ndim(vertices[0]) == 2:
             raise ValueError(
                 "vertices must be one ring: for holes, use Polygon(outer) - Polygon(hole)"

@@ -1,7 +1,7 @@
 """Keeping the diagonal to what a boundary can need.
 
 A kink or a notch in φ, which solutions do not share, asks for more, and that does harm. The bounds
-are fitted to the exact correction on a line, and checked by scripts/sweep.py.
+are fitted to the exact correction on a line, and checked by scripts/support/sweep.py.
 """
 
 from __future__ import annotations

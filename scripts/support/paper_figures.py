@@ -1,13 +1,13 @@
 """The figures of reproduce_paper.py, with the two methods that the paper compares itself with."""
 
 import numpy as np
-from cli import figure, say
 from mpi4py import MPI
 from scipy.linalg import matmul_toeplitz
 from scipy.special import gamma
 
 import petsc_fraclap as fl
 from petsc_fraclap import gallery
+from petsc_fraclap.command import figure, say
 
 CELLS = 2 ** np.arange(3, 10)
 

@@ -12,7 +12,7 @@ PATIENCE_SECONDS = 3
 
 
 def run(path: str) -> int:
-    sys.path[0] = str(Path(path).resolve().parent)
+    sys.path[0] = str(Path(path).resolve().parent)  # as Python itself would have it
     try:
         runpy.run_path(path, run_name="__main__")
     except SystemExit as stop:

@@ -5,10 +5,10 @@ from importlib.util import find_spec
 
 import numpy as np
 import scipy.fft
-from cli import say
 from mpi4py import MPI
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import say
 from petsc_fraclap.operators.mat import context_of
 from petsc_fraclap.runtime.options import temporary_options
 from petsc_fraclap.toeplitz import Convolution, Slabs

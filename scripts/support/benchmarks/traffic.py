@@ -1,10 +1,10 @@
 """What one iteration of CG with τ sends, counted and by the formula of docs/performance.md."""
 
 import numpy as np
-from cli import say
 from mpi4py import MPI
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import say
 from petsc_fraclap.operators.mat import context_of
 from petsc_fraclap.toeplitz.kernels.plans import fastest_length
 from petsc_fraclap.toeplitz.memory import pitch

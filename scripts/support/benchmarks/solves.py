@@ -4,10 +4,10 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from cli import say, timed
 from petsc4py import PETSc
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import say, timed
 from petsc_fraclap.runtime.options import temporary_options
 
 from . import affordable, box_grid, label

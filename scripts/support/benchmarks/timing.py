@@ -3,8 +3,9 @@
 import time
 
 import numpy as np
-from cli import timed
 from mpi4py import MPI
+
+from petsc_fraclap.command import timed
 
 WORLD = MPI.COMM_WORLD
 

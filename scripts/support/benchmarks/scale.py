@@ -4,8 +4,9 @@ import re
 from pathlib import Path
 
 import numpy as np
-from cli import figure, say
 from mpi4py import MPI
+
+from petsc_fraclap.command import figure, say
 
 from . import affordable, label
 from .solves import timed_solve

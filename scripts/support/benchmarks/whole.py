@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from cli import say, timed
 from petsc4py import PETSc
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import say, timed
 
 from . import affordable, label
 from .release import release

@@ -1,24 +1,22 @@
 """Is the boundary correction ever worse than none? Random domains against a finer solution.
 
-scripts/run -n 2 scripts/sweep.py -cases 240        (about 2 min)
+scripts/run -n 2 scripts/support/sweep.py -cases 240        (about 2 min)
 """
 
 import sys
 from itertools import chain
-from pathlib import Path
 
 import petsc4py
 
 if __name__ == "__main__":
     petsc4py.init(sys.argv)
-    sys.path.append(str(Path(__file__).parents[1] / "examples"))
 
 import numpy as np
-from cli import parse, say
 from mpi4py import MPI
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 import petsc_fraclap as fl
+from petsc_fraclap.command import parse, say
 
 REFERENCE_CELLS = 480  # at least; and four times the case's own
 WORST_RATIO = 1.1

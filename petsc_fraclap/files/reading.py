@@ -1,0 +1,98 @@
+"""From a file of any format to a rank's slab."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..arguments import Array, FileName
+from ..geometry.lattice import Lattice
+from ..runtime.collective import together
+from ..runtime.libraries import MPI
+from ..runtime.scalars import by_parts, is_complex, narrowed
+from ..toeplitz import Redistribution, Slabs
+from .matlab import open_mat
+from .npy import open_npy, open_npz
+from .paths import checked_path
+from .picture import open_png
+from .storage import explained
+from .table import open_table
+from .vti import open_vti
+
+READERS = {".npy": open_npy, ".npz": open_npz, ".mat": open_mat, ".vti": open_vti, ".png": open_png}
+READERS |= dict.fromkeys([".csv", ".tsv", ".txt", ".dat"], open_table)
+
+
+class ArrayFile:
+    """`path` may end in `:name`, to pick one of several arrays. Collective, like its methods."""
+
+    def __init__(self, path: FileName, comm: MPI.Comm) -> None:
+        text = os.fspath(path) if isinstance(path, str | os.PathLike) else ""
+        named = re.fullmatch(r"(.*\.(?:npz|mat|vti)):([^/]+)", text, re.I)
+        self._comm, self._path = comm, checked_path(named[1] if named else path, comm, READERS)
+        with together(comm), explained("read", self._path):
+            self._stored = READERS[self._path.suffix.lower()](self._path, named and named[2])
+            _check_type(self._path, self._stored.dtype)
+        self.label = text
+
+    def shape(self, dim: int | None = None) -> tuple[int, ...]:
+        """Without the axes of one node that a format forces on an array of `dim` dimensions."""
+        shape = self._stored.shape
+        if len(shape) == 2 and dim in (1, None) and 1 in shape:
+            return (max(shape),)
+        while len(shape) > (dim or 1) and shape[-1] == 1:
+            shape = shape[:-1]
+        return shape + (1,) * ((dim or 0) - len(shape)) * (self._path.suffix.lower() == ".vti")
+
+    def whole(self, nodes: tuple[int, ...] | None = None) -> Array:
+        """On every rank; its interior `nodes`, if those are given. A .npy file is only mapped."""
+        margin = self._margin(nodes) if nodes else 0
+        with together(self._comm), explained("read", self._path):
+            array = self._stored.whole().reshape(self.shape(len(nodes) if nodes else None))
+            _check_type(self._path, array.dtype)
+        return array[(slice(1, -1),) * array.ndim] if margin else array
+
+    def slab(self, lattice: Lattice) -> Array:
+        comm, stored, margin = self._comm, self._stored, self._margin(lattice.shape)
+        order = slice(None, None, -1 if stored.is_fortran else 1)
+        shape = self.shape(lattice.dim)[order]
+        is_flat = stored.shape[order][0] != shape[0]  # a row, or a single plane
+        planes = Slabs(comm, shape).planes
+        if stored.is_indivisible or is_flat:
+            planes = range(shape[0] if comm.rank == 0 else 0)
+        with together(comm), explained("read", self._path):
+            values = stored.read(range(1) if is_flat else planes) if planes else np.empty(0)
+            _check_type(self._path, values.dtype)
+            values = np.array(values, complex if is_complex() else float).reshape(
+                len(planes), *shape[1:]
+            )
+        held = tuple(
+            range(s.start - margin, s.stop - margin) for s in (planes, *map(range, shape[1:]))
+        )
+        move = Redistribution(comm, held, lattice.slabs.box[order])
+        slab = by_parts(move.forward, narrowed(comm, values))
+        return slab.T if stored.is_fortran else slab
+
+    def _margin(self, nodes: tuple[int, ...]) -> int:
+        """1 if it includes the boundary nodes. No more than that is ever unpacked."""
+        shape = self.shape(len(nodes))
+        if shape in (nodes, with_boundary := tuple(n + 2 for n in nodes)):
+            return int(shape != nodes)
+        swapped = len(shape) > 1 and (shape[1], shape[0], *shape[2:]) in (nodes, with_boundary)
+        cure = f"it suits cells = {tuple(n + 1 for n in shape)}"
+        if swapped:
+            cure = "its first index must be x, so transpose it"
+        raise ValueError(
+            f"'{self.label}' has shape {shape}, but the grid has shape {nodes}, or {with_boundary} "
+            f"with its boundary: {cure}"
+        )
+
+
+def _check_type(path: Path, dtype: np.dtype) -> None:
+    if dtype.kind not in "biufc":
+        raise ValueError(f"'{path}' holds {dtype} values: save an array of numbers")
+    if dtype.kind == "c" and not is_complex():
+        raise ValueError(f"'{path}' holds complex values: use a complex PETSc, or save each part")

@@ -1,0 +1,124 @@
+"""Tables of text, as people and spreadsheets write them. A row is a value of the first index."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from ..arguments import Array
+from .stored import Stored
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Marks that are not seen, and a typographer's minus.
+PLAIN = str.maketrans({"\ufeff": "", "\u200b": "", "\x1a": "", "\u2212": "-"})
+NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
+THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+def open_table(path: Path, name: str | None) -> Stored:
+    widths = [len(cells) for cells in _rows(path)]
+
+    def read(planes: range) -> Array:
+        values = np.empty((len(planes), widths[0]))
+        for row, cells in zip(values, islice(_rows(path), planes.start, planes.stop), strict=True):
+            row[:] = [float(cell.lower().replace(",", ".").replace("d", "e")) for cell in cells]
+        return values
+
+    return Stored((len(widths), widths[0]), np.dtype(float), read)
+
+
+def _rows(path: Path) -> Iterator[list[str]]:
+    """Those of numbers, after any title. All are equally long."""
+    titles: list[tuple[int, list[str]]] = []
+    width, point, comma, is_decimal = 0, "", "", False
+    for line, cells in _lines(path):
+        is_numeric = all(map(NUMBER.fullmatch, cells))
+        if not width and not is_numeric:
+            titles.append((line, cells))
+            continue
+        if not width:
+            width = len(cells)
+            _refuse_data_among(path, titles, width)
+        if not is_numeric:
+            raise _not_a_number(path, line, cells)
+        if len(cells) != width:
+            raise ValueError(
+                f"'{path}' has {len(cells)} values in line {line}, but {width} in the lines "
+                "before: make all rows equally long, and fill empty cells with 0 or nan"
+            )
+        point = point or next((cell for cell in cells if "." in cell), "")
+        for cell in (cell for cell in cells if "," in cell):
+            comma, is_decimal = cell, is_decimal or not THOUSANDS.fullmatch(cell)
+        yield cells
+    if not width:
+        _refuse_data_among(path, titles[1:] or titles)
+        raise ValueError(f"'{path}' has no row of numbers: save it as CSV, or with numpy.savetxt")
+    if comma and (point or not is_decimal):
+        raise ValueError(
+            f"in '{path}', the comma of '{comma}' could mark decimals or thousands: "
+            "save it with decimal points, and without separators of thousands"
+        )
+
+
+def _refuse_data_among(path: Path, titles: list[tuple[int, list[str]]], width: int = 0) -> None:
+    """A spoilt first row must not pass for a title."""
+    for line, cells in titles:
+        numbers = sum(bool(re.match(r"[-+(]?[.,]?\d", cell)) for cell in cells)
+        if not width or (
+            len(cells) >= width and 2 * numbers >= len(cells) and numbers >= width - 1
+        ):
+            raise _not_a_number(path, line, cells)
+
+
+def _not_a_number(path: Path, line: int, cells: list[str]) -> ValueError:
+    column, cell = next(item for item in enumerate(cells, 1) if not NUMBER.fullmatch(item[1]))
+    return ValueError(
+        f"'{path}' has {repr(cell[:30]) if cell else 'an empty cell'} in line {line}, column "
+        f"{column}: below its title a table takes plain numbers only, without labels, units or gaps"
+    )
+
+
+def _lines(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """The number and the cells of each line that has any."""
+    # Only a title can have other characters than ASCII's, so a wrong code page does no harm.
+    with path.open(encoding=_encoding(path), errors="replace") as file:
+        for line, text in enumerate(file, 1):
+            if text.lstrip().startswith(("#", "%")):
+                continue
+            cells = [cell.strip().strip('"').strip() for cell in _split(text.translate(PLAIN))]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield line, cells
+
+
+def _split(text: str) -> list[str]:
+    """A comma that is not the first choice of a separator is a decimal comma."""
+    bare = re.sub(r'"[^"]*"', "0", text.strip())
+    if ";" in bare:
+        return text.split(";")
+    if "," in bare and (re.search(r",\s|\s,(?!\d)|,\S*,", bare) or not re.search(r"\s", bare)):
+        return next(csv.reader([text.strip().replace("\0", "?")], skipinitialspace=True))
+    return text.split("\t") if "\t" in bare and " " not in bare else text.split()
+
+
+def _encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        start = file.read(64)
+    for mark, encoding in MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if b"\0" in start:  # UTF-16 without its mark
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return "utf-8-sig"

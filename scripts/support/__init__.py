@@ -1,0 +1,1 @@
+"""What the scripts one folder up are made of."""

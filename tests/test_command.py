@@ -1,0 +1,99 @@
+"""`python -m petsc_fraclap`, as a user runs it."""
+
+import re
+import shlex
+
+import numpy as np
+import pytest
+from launching import mpiexec, number
+from scipy.io import savemat
+
+full = pytest.mark.full
+
+
+def fraclap(line, folder, ranks=1, **options):
+    return mpiexec(ranks, "-m", "petsc_fraclap", *shlex.split(line), cwd=folder, **options)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    x = np.linspace(-1, 1, 65)
+    distance = np.hypot(x[:, None], x) - 1
+    savemat(tmp_path / "f.mat", {"f": np.ones((65, 65))})
+    np.savez(tmp_path / "disc.npz", distance=distance, inside=distance < -1e-9)
+    (tmp_path / "l.csv").write_text("x;y\n-1;-1\n1;-1\n1;0\n0;0\n0;1\n-1;1\n")
+    return tmp_path
+
+
+def test_the_help_fits_a_screen(tmp_path):
+    lines = fraclap("-help", tmp_path, ranks=2).splitlines()
+    assert len(lines) < 24 and max(map(len, lines)) <= 80
+    assert lines[-4] == "Examples:"
+
+
+@full
+def test_the_helps_examples_run(folder):
+    for line in fraclap("-help", folder).splitlines()[-3:]:
+        assert number("residual", fraclap(line.partition("fraclap")[2], folder, ranks=2)) < 1e-9
+    assert (folder / "u.png").exists() and (folder / "u.vti").exists()
+
+
+def test_an_array_with_its_boundary_is_cropped(folder):
+    line = "-level_set disc.npz:distance -rhs f.mat -cells 64 -output u.npy -ksp_rtol 1e-8"
+    output = fraclap(line, folder, ranks=3)
+    assert "(-1, 1) x (-1, 1) in 64 x 64 cells" in output and "correction on" in output
+    assert "warning" not in output and "note" not in output
+    assert number("u(0,0)", output) == pytest.approx(2 / np.pi, abs=2e-4)
+    assert np.load(folder / "u.npy").shape == (63, 63)
+
+
+def test_a_file_that_sets_the_cells_says_how(folder):
+    output = fraclap("-mask disc.npz:inside -ksp_rtoll 1", folder)
+    assert re.search(
+        r"interior nodes, so -cells 66,66.*\n.*boundary nodes, give -cells 64,64", output
+    )
+    assert "correction off" in output and "nothing has read the option -ksp_rtoll" in output
+
+
+@pytest.mark.parametrize(
+    "line, label, expected",
+    [
+        ("-polygon l.csv -at -0.5,-0.5", "u(-0.5,-0.5)", 0.486700),
+        pytest.param("-lower 0 -upper 2 -rhs 3 -exterior 1", "u(1)", 4, marks=full),
+        pytest.param("-ball 0,0,0,1 -alpha 2 -coefficient 0.5", "u(0,0,0)", 1 / 3, marks=full),
+        pytest.param("-regional -reaction 4 -mass 2 -cells 20,10", "u(0,0)", 0.25, marks=full),
+        pytest.param("-ball 0,0,1 -alpha f.mat -cells 64", "u(0,0)", 2 / np.pi, marks=full),
+    ],
+)
+def test_known_values(line, label, expected, folder):
+    assert number(label, fraclap(line, folder)) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "line, message",
+    [
+        ("-mask disc.npz:distance", "signed distance.*-level_set disc.npz:distance"),
+        pytest.param("-mask disc.npz", "distance, inside. Pick one", marks=full),
+        pytest.param("-rhs f.mat -cells 20", r"has shape \(65, 65\)", marks=full),
+        pytest.param("-rhs 1,5", "decimal point", marks=full),
+        pytest.param("-ball 0,0,1 -polygon l.csv", "both domains", marks=full),
+        pytest.param("-output nowhere/u.npy", "no folder", marks=full),
+        pytest.param("-levelset x.npy", "did you mean -level_set", marks=full),
+    ],
+)
+def test_mistakes_end_the_job(line, message, folder):
+    output = fraclap(line, folder, ranks=2, fails=True)
+    assert re.search(message, output) and "Traceback" not in output
+
+
+def test_a_failure_on_one_rank_ends_the_job(tmp_path):
+    code = """
+import sys
+from importlib import import_module
+from mpi4py import MPI
+command = import_module("petsc_fraclap.command.main")
+if MPI.COMM_WORLD.rank == 1:
+    command.solve = None
+command.main()
+"""
+    assert "TypeError" in mpiexec(2, "-c", code, "-cells", 8, cwd=tmp_path, fails=True, timeout=60)
