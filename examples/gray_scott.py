@@ -17,8 +17,8 @@ from petsc_fraclap.command import PLOT, figure, parse, say
 options = parse(
     __doc__,
     alpha=(1.7, "the order"),
-    cells=(128, "cells per side"),
-    end=(3000.0, "the last time"),
+    cells=(192, "cells per side"),
+    end=(4500.0, "the last time"),
     feed=(0.03, "the rate at which u is supplied"),
     kill=(0.057, "the rate at which v is removed, beyond the feed"),
     film=("", "write a film for ParaView into this .pvd file"),
@@ -27,7 +27,7 @@ options = parse(
 grid = fl.Grid((-1, -1), (1, 1), options.cells, domain=fl.Ball((0, 0), 1))
 A = [
     fl.fractional_laplacian(
-        grid, options.alpha, share * 0.0095**options.alpha, regional=True, scheme="centered"
+        grid, options.alpha, share * 0.006**options.alpha, regional=True, scheme="centered"
     )
     for share in (1, 0.5)
 ]

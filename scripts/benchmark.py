@@ -11,6 +11,8 @@ iterations  the three preconditioners, and the default's choice
 orders      the same for alpha above 2
 sizes       awkward numbers of cells beside 1024
 correction  what the boundary correction costs
+operators   the other operators beside the plain one
+evolve      where its time goes, and its growth with the steps (Linux)
 scale       time and peak memory against unknowns (Linux)
 traffic     bytes and messages of an iteration, counted and by formula
 """
@@ -21,7 +23,7 @@ import petsc4py
 
 petsc4py.init(sys.argv)
 
-from support.benchmarks import product, scale, solves, traffic, whole
+from support.benchmarks import evolution, product, scale, solves, traffic, variants, whole
 
 from petsc_fraclap.command import PLOT, parse
 
@@ -35,6 +37,8 @@ BENCHMARKS = {
     "orders": solves.high_orders,
     "sizes": solves.sizes,
     "correction": solves.correction,
+    "operators": variants.run,
+    "evolve": evolution.run,
     "scale": scale.run,
     "traffic": traffic.run,
 }

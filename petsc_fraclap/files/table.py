@@ -23,6 +23,7 @@ MARKS = {
 # Marks that are not seen, and a typographer's minus.
 PLAIN = str.maketrans({"\ufeff": "", "\u200b": "", "\x1a": "", "\u2212": "-"})
 NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
+MISSING = re.compile(r"#[A-Z][A-Z/0]+[!?]|(#N/A|(?i:n/a|na|null|none))\b")  # as spreadsheets say it
 THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -45,6 +46,8 @@ def _rows(path: Path) -> Iterator[list[str]]:
     for line, cells in _lines(path):
         is_numeric = all(map(NUMBER.fullmatch, cells))
         if not width and not is_numeric:
+            if [cell.lower() for cell in cells] == ["y", "x"]:
+                raise ValueError(f"'{path}' has the columns y, x: put x first")
             titles.append((line, cells))
             continue
         if not width:
@@ -74,7 +77,9 @@ def _rows(path: Path) -> Iterator[list[str]]:
 def _refuse_data_among(path: Path, titles: list[tuple[int, list[str]]], width: int = 0) -> None:
     """A spoilt first row must not pass for a title."""
     for line, cells in titles:
-        numbers = sum(bool(re.match(r"[-+(]?[.,]?\d", cell)) for cell in cells)
+        numbers = sum(
+            bool(re.match(r"[-+(]?[.,]?\d", cell) or MISSING.match(cell)) for cell in cells
+        )
         if not width or (
             len(cells) >= width and 2 * numbers >= len(cells) and numbers >= width - 1
         ):
@@ -94,7 +99,7 @@ def _lines(path: Path) -> Iterator[tuple[int, list[str]]]:
     # Only a title can have other characters than ASCII's, so a wrong code page does no harm.
     with path.open(encoding=_encoding(path), errors="replace") as file:
         for line, text in enumerate(file, 1):
-            if text.lstrip().startswith(("#", "%")):
+            if text.lstrip().startswith(("#", "%")) and not MISSING.match(text.lstrip()):
                 continue
             cells = [cell.strip().strip('"').strip() for cell in _split(text.translate(PLAIN))]
             while cells and not cells[-1]:

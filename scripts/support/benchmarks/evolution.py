@@ -1,0 +1,74 @@
+"""Where the time of `evolve` goes, and how it grows with the steps."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+from petsc4py import PETSc
+
+import petsc_fraclap as fl
+from petsc_fraclap.command import say, timed
+from petsc_fraclap.runtime.options import temporary_options
+
+from . import box_grid
+
+EVENTS = {"products": ("FracLapFFT",), "PC": ("FracLapPC", "PCSetUp")}
+
+
+def run(options):
+    _growth()
+    PETSc.Log.begin()
+    say("\n511², Allen-Cahn   order  seconds  products   PC  source  together")
+    for name, domain in ("square", None), ("disc", fl.Ball((0, 0), 1)):
+        grid = box_grid(2, 512, domain)
+        A = fl.fractional_laplacian(grid, 1.5, 0.01, boundary_correction=domain is not None)
+        for order in 1, 0.5:
+            seconds, shares = _shares(A, order)
+            say(
+                f"{name:18} {order:5} {seconds:8.1f} "
+                + "{:9.0%} {:4.0%} {:7.0%} {:9.0%}".format(*shares, sum(shares))
+            )
+
+
+def _shares(A, order):
+    in_source = 0.0
+
+    def source(t, u, x, y):
+        nonlocal in_source
+        start = time.perf_counter()
+        result = u - u * u * u
+        in_source += time.perf_counter() - start
+        return result
+
+    before = _logged()
+    with timed() as clock:
+        for _ in fl.evolve(
+            A, lambda x, y: np.sign(x * y), [0.5, 1], source=source, time_order=order
+        ):
+            pass
+    return clock.seconds, np.append(_logged() - before, in_source) / clock.seconds
+
+
+def _logged():
+    return np.array(
+        [
+            sum(PETSc.Log.Event(name).getPerfInfo()["time"] for name in names)
+            for names in EVENTS.values()
+        ]
+    )
+
+
+def _growth():
+    grid = box_grid(2, 64)
+    A, ends = fl.fractional_laplacian(grid, 1.5), np.array([100, 1000, 10_000])
+    say("63², fixed steps   order  ms per step and MiB resident, up to steps", *ends)
+    for order in 1, 0.5:
+        with temporary_options(None, {"ts_adapt_type": "none", "ts_dt": "1e-4"}):
+            snapshots = fl.evolve(A, 1, 1e-4 * ends, time_order=order)
+        line = f"{order:24}"
+        for steps in np.diff(ends, prepend=0):
+            with timed() as clock:
+                next(snapshots)
+            pages = int(Path("/proc/self/statm").read_text().split()[1])
+            line += f" {1e3 * clock.seconds / steps:8.2f} {pages / 256:6.1f}"
+        say(line)
