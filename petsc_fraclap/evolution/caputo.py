@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from math import ceil
 
 import numpy as np
+from numpy.polynomial.polynomial import polyfromroots
 from scipy.special import gamma
 
 from ..arguments import Array
@@ -40,7 +41,9 @@ class CaputoStepper(Stepper):
             if self._is_fixed:
                 raise ValueError(f"with these options the steps are fixed: give {self._dash}ts_dt")
             ts.setTimeStep(self._rtol * next((t for t in times if t), 1))
-        self._order, self._past = order, [(0.0, system.initial)]  # the latest first
+        # The last values of u, in no order, and their times.
+        self._past, self._times = np.tile(system.initial, (DEGREE + 1, 1)), np.zeros(1)
+        self._order = order
         self._history = History(order, times[-1] or 1, min(self._rtol, 1e-4) / 10, system.initial)
         ts.monitor(0, 0.0, self.u)
 
@@ -52,7 +55,7 @@ class CaputoStepper(Stepper):
             count = ceil((target - t) / wanted * (1 - 1e-9))
             end = t + (target - t) / count if count > 1 else target
             try:
-                u, pieces, error = self._attempt(end)
+                u, error = self._attempt(end)
             except FloatingPointError as failure:
                 raise self._not_finite(t, failure) from None
             # An error's effect fades with the kernel, so steps need not follow t^order to its end.
@@ -63,61 +66,74 @@ class CaputoStepper(Stepper):
                 growth = 0.85 / (error + 1e-10) ** (1 / (DEGREE + 1))
                 ts.setTimeStep((end - t) * float(np.clip(growth, 0.2, MOST_GROWTH)))
             if error <= 1 or (self._is_fixed and np.isfinite(error)):
-                self._accept(end, u, pieces)
+                self._accept(end, u)
                 rejections = 0
             elif self._is_fixed or (rejections := rejections + 1) > MOST_REJECTIONS:
                 raise self._failure(t, "no step was accepted")
 
-    def _attempt(self, end: float) -> tuple[Array, Array, float]:
-        """u at `end`, its polynomial's pieces, and its error over the tolerance."""
-        (t, last), order = self._past[0], self._order
-        places = np.array([(time - t) / (end - t) for time, _ in self._past[1:]])
-        changes = np.array([u - last for _, u in self._past[1:]]).reshape(len(places), len(last))
-        predicted = last + _to_pieces(places).sum(axis=0) @ changes
-        # From here on, the oldest value makes way for the new one.
-        changes = np.vstack([predicted - last, changes[: DEGREE - 1]])
-        to_pieces = _to_pieces(np.array([1, *places[: DEGREE - 1]]))
-        powers = np.arange(1, len(changes) + 1)
-        weights = gamma(powers + 1) / gamma(powers + 1 - order) / (end - t) ** order @ to_pieces
-        derivative = self._history.after(end - t) + weights @ changes
-        correction = self._correction(end, predicted, derivative, weights[0])
+    def _attempt(self, end: float) -> tuple[Array, float]:
+        """u at `end`, and its error over the tolerance."""
+        t, order, count = self._times.max(), self._order, len(self._times)
+        places, slot = (self._times - t) / (end - t), self._next_slot
+        extrapolation = _to_powers(places).sum(axis=0)
+        nodes = (
+            np.append(places, 1) if slot == count else np.where(np.arange(count) == slot, 1, places)
+        )
+        powers = np.arange(1, len(nodes))
+        weights = gamma(powers + 1) / gamma(powers + 1 - order) @ _to_powers(nodes)[1:]
+        weights /= (end - t) ** order
+        shift, weights[slot] = weights[slot], 0
+        predicted, derivative = [
+            extrapolation,
+            weights[:count] + shift * extrapolation,
+        ] @ self._past[:count]
+        derivative += self._history.after(end - t)
+        correction = self._correction(end, predicted, derivative, shift)
         if correction is None:
-            return predicted, changes, np.inf
-        changes[0] += correction
+            return predicted, np.inf
         error = ERROR_SHARE * np.max(self.system.sizes(correction) / self._allowed)
-        return predicted + correction, to_pieces @ changes, float(error)
+        return np.add(predicted, correction, out=predicted), float(error)
+
+    @property
+    def _next_slot(self) -> int:
+        """In `_past`: a free one, or else the oldest."""
+        return len(self._times) if len(self._times) <= DEGREE else int(self._times.argmin())
 
     def _correction(self, t: float, u: Array, derivative: Array, shift: float) -> Array | None:
         """d with derivative + shift·d + A (u + d) = source(u + d); None if Newton's method fails.
 
         An explicit source would limit the step's power `order`, and so the step itself far more.
         """
-        system, total = self.system, np.zeros_like(u)
-        residual, source, change = np.empty_like(u), np.zeros_like(u), np.empty_like(u)
+        system, residual, source = self.system, np.empty_like(u), np.empty_like(u)
         system.apply(u, residual)
+        residual += derivative
         if system.source:
             system.evaluate_source(t, u, source)
-        residual = source - residual - derivative
-        if not self._floors.all():
-            self._note_start(system.sizes(residual), self._order)
-        if not np.isfinite(system.sizes(residual)).all():
+        np.subtract(source if system.source else 0, residual, out=residual)
+        if not np.isfinite(sizes := system.sizes(residual)).all():
             return None
-        slopes = np.minimum(self._slopes(t, u, source), shift / 2) if system.source else None
+        self._note_start(sizes, self._order)
+        if not system.source:
+            return self._solved(np.full(len(sizes), shift), residual)
+        slopes = np.minimum(self._slopes(t, u, source), shift / 2)
+        diagonal, total = shift - slopes, np.zeros_like(u)
         for _ in range(NEWTON_STEPS):
-            for field, solver in enumerate(self._solvers):
-                own = shift if slopes is None else shift - system.parts(slopes)[field]
-                solver.solve(own, system.parts(residual)[field], system.parts(change)[field])
+            change = self._solved(system.parts(diagonal), residual)
             total += change
-            if slopes is None:
-                return total
             system.evaluate_source(t, u + total, later := np.empty_like(u))
             residual, source = later - source - slopes * change, later
-            left = system.sizes(residual / (shift - slopes))
+            left = system.sizes(residual / diagonal)
             if (left <= self._allowed / 100).all():
                 return total
             if not (left < 1e100 * self._allowed).all():
                 break
         return None
+
+    def _solved(self, shifts: Array, b: Array) -> Array:
+        fields = self.system.parts(b), self.system.parts(x := np.empty_like(b))
+        for solver, shift, load, change in zip(self._solvers, shifts, *fields, strict=True):
+            solver.solve(shift, load, change)
+        return x
 
     def _slopes(self, t: float, u: Array, source: Array) -> Array:
         """The diagonal of the source's Jacobian, if it acts node by node."""
@@ -128,10 +144,12 @@ class CaputoStepper(Stepper):
             system.parts(slopes)[field] = system.parts(moved - source)[field].real / nudge
         return slopes
 
-    def _accept(self, end: float, u: Array, pieces: Array) -> None:
-        ts, step = self._ts, end - self._past[0][0]
+    def _accept(self, end: float, u: Array) -> None:
+        ts, t, slot = self._ts, self._times.max(), self._next_slot
+        self._times = np.resize(self._times, max(len(self._times), slot + 1))
+        self._times[slot], self._past[slot], step = end, u, end - t
+        pieces = _to_powers((self._times - t) / step)[1:] @ self._past[: len(self._times)]
         self._history.add(step, pieces)
-        self._past = [(end, u), *self._past[:DEGREE]]
         self.u.array[:] = u
         ts.setTime(end)
         ts.setStepNumber(ts.getStepNumber() + 1)
@@ -139,6 +157,10 @@ class CaputoStepper(Stepper):
         ts.monitor(ts.getStepNumber(), end, self.u)
 
 
-def _to_pieces(places: Array) -> Array:
-    """From a polynomial's values at `places` to its coefficients, if it is zero at 0."""
-    return np.linalg.inv(places[:, None] ** np.arange(1, len(places) + 1))
+def _to_powers(places: Array) -> Array:
+    """From a polynomial's values at `places` to its coefficients. They may be of any sizes."""
+    others = [np.delete(places, index) for index in range(len(places))]
+    columns = [
+        polyfromroots(roots) / np.prod(x - roots) for x, roots in zip(places, others, strict=True)
+    ]
+    return np.transpose(columns)

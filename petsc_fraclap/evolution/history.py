@@ -1,7 +1,7 @@
 """What the past adds to a Caputo derivative, in memory that grows like the log of the steps.
 
 The kernel t^(-order) / Γ(1 - order) is a sum of exponentials exp(-rate·t). So each rate needs one
-array, ∫ exp(-rate·(t - τ)) u'(τ) dτ, which a step updates.
+array, ∫ exp(-rate·(t - τ)) u'(τ) dτ.
 """
 
 from __future__ import annotations
@@ -9,12 +9,14 @@ from __future__ import annotations
 from math import factorial
 
 import numpy as np
-from scipy.linalg import get_blas_funcs
 
 from ..arguments import Array
+from ..toeplitz import blocks
 
 LARGEST_EXPONENT = 600
 SERIES_TERMS = 18
+SHORTEST = 1e-16  # step, relative to the time
+SPARE_ROWS = 20
 
 
 class History:
@@ -28,50 +30,47 @@ class History:
         logs = x - np.exp(-x) - np.log(end)
         self._rates = np.exp(logs)
         self._weights = np.sinc(order) * order * spacing * (1 + np.exp(-x)) * np.exp(order * logs)
-        self._integrals = np.zeros((0, len(like)), like.dtype)
-        self._step, self._pieces = np.inf, self._integrals
+        # The integrals are mix @ rows. A step only appends its pieces, which are folded in later:
+        # a pass over all the integrals costs as much as a product.
+        self._rows, self._mix = np.empty((0, len(like)), like.dtype), np.empty((len(x), 0))
+        self._time = 0.0
 
     @property
     def size(self) -> int:
         """The arrays that it keeps."""
-        return len(self._integrals)
+        return len(self._rows)
 
     def after(self, step: float) -> Array:
         """The derivative's part from all the steps so far, that much later."""
-        needed = self._count(step)
-        weights = self._weights[:needed] * np.exp(-self._rates[:needed] * step)
-        slow, fast = weights[: self.size], weights[self.size :]
-        total = slow @ self._integrals[: len(slow)]
-        return total + fast @ self._of_last_step(needed) @ self._pieces if len(fast) else total
+        rates, used = self._mix.shape
+        weights = self._weights[:rates] * self._decays(step)
+        return weights @ self._mix @ self._rows[:used]
 
     def add(self, step: float, pieces: Array) -> None:
-        count = self._count(step)
-        if count > self.size:
-            self._integrals = np.vstack([self._integrals, self._of_last_step(count) @ self._pieces])
-        elif count < self.size - 2:
-            self._integrals = self._integrals[:count].copy()
-        reaches = self._rates[: self.size] * step
-        self._integrals *= np.exp(-reaches)[:, None]
-        if self._integrals.size:  # in place, where `+=` would take as much memory again
-            gemm = get_blas_funcs("gemm", (self._integrals,))
-            gemm(
-                1,
-                pieces.T,
-                _moments(reaches, len(pieces)).T,
-                1,
-                self._integrals.T,
-                overwrite_c=True,
-            )
-        self._step, self._pieces = step, pieces
+        self._time += step
+        self._mix = self._mix[: self._count(SHORTEST * self._time)]
+        self._mix *= self._decays(step)[:, None]
+        if self._mix.shape[1] + len(pieces) > self.size:
+            self._fold(self._count(step))
+        rates, used = self._mix.shape
+        self._rows[used : used + len(pieces)] = pieces
+        self._mix = np.hstack([self._mix, _moments(self._rates[:rates] * step, len(pieces))])
+
+    def _fold(self, count: int) -> None:
+        """A row for each of the first `count` rates. The step has wiped out the faster ones."""
+        mix, old = self._mix[:count], self._rows[: self._mix.shape[1]]
+        if not SPARE_ROWS - 2 <= self.size - count <= SPARE_ROWS + 2:
+            self._rows = np.empty((count + SPARE_ROWS, old.shape[1]), old.dtype)
+        for block in blocks(old.shape[1], 1024):
+            self._rows[:count, block] = mix @ old[:, block]
+        self._mix = np.eye(len(self._mix), count)
 
     def _count(self, step: float) -> int:
         return int(np.searchsorted(self._rates, self._reach / step))
 
-    def _of_last_step(self, count: int) -> Array:
-        """From the pieces to the rates too fast to keep, which remember the last step alone."""
-        if not len(self._pieces):
-            return np.zeros((count - self.size, 0))
-        return _moments(self._rates[self.size : count] * self._step, len(self._pieces))
+    def _decays(self, step: float) -> Array:
+        reaches = self._rates[: len(self._mix)] * step
+        return np.exp(-np.minimum(reaches, 100)) * (reaches < 100)
 
 
 def _moments(z: Array, degree: int) -> Array:

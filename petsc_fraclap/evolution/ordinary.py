@@ -161,6 +161,9 @@ class OrdinaryStepper(Stepper):
         y.axpy(self._shift, x)
 
     def _solve(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        if len(self._solvers) == 1:
+            self._solvers[0].solve_vecs(self._shift, b, x)
+            return
         fields = self.system.parts(b.array_r), self.system.parts(x.array)
         for solver, load, change in zip(self._solvers, *fields, strict=True):
             solver.solve(self._shift, load, change)

@@ -18,6 +18,7 @@ from ..solving import TINY, configured_ksp, failure_of
 
 # Factors by which the shift may drift before the preconditioner is set up again, or chosen again.
 STALE, OUTGROWN = 1.5, 30
+ORDINARY = 1e-10, 1e10  # norms of b
 
 
 class StepSolver:
@@ -37,21 +38,27 @@ class StepSolver:
 
     def solve(self, shift: Values, b: Array, x: Array) -> None:
         """Raises ConvergenceError if the Krylov method fails."""
-        self._follow(shift)
         self._b.array[:] = b
-        # A power of two changes no digit, and keeps the method's products from underflowing.
-        size = 2.0 ** np.clip(frexp(self._b.norm(PETSc.NormType.INFINITY))[1], -1000, 1000)
-        self._b.scale(1 / size)
-        self._ksp.solve(self._b, self._x)
+        self.solve_vecs(shift, self._b, self._x)
+        x[:] = self._x.array_r
+
+    def solve_vecs(self, shift: Values, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        """The same, with nothing to copy."""
+        self._follow(shift)
+        if ORDINARY[0] < b.norm() < ORDINARY[1]:
+            self._ksp.solve(b, x)
+        else:  # a power of two changes no digit, and keeps the method's products from underflowing
+            size = 2.0 ** np.clip(frexp(b.norm(PETSc.NormType.INFINITY))[1], -1000, 1000)
+            self._ksp.solve(scaled := b / size, x)
+            scaled.destroy()
+            x.scale(size)
         if self._ksp.getConvergedReason() < 0:
             raise failure_of(self._ksp, self._step)
-        np.multiply(self._x.array_r, size, out=x)
         if self._conserves:  # then the residual must have no mass, however loose the tolerance
-            weights = shift + self._operator.reaction + np.zeros(len(x))
-            lost, total = self._operator.lattice.comm.allreduce(
-                np.array([b.sum() - weights @ x, weights.sum()])
-            )
-            x += lost / total
+            weights = shift + self._operator.reaction + np.zeros(x.getLocalSize())
+            own = np.array([b.array_r.sum() - weights @ x.array_r, weights.sum()])
+            lost, total = self._operator.lattice.comm.allreduce(own)
+            x.shift(lost / total)
 
     def destroy(self) -> None:
         for part in self._ksp, self._step, self._lagged, self._x, self._b:

@@ -53,7 +53,7 @@ class Stepper(ABC):
         ts.setErrorIfStepFails(False)
         # The -ksp_* and -pc_* options are for the fields' own solvers.
         ts.getSNES().getKSP().setOptionsPrefix("fraclap_all_fields_")
-        with default_options(prefix, DEFAULTS):
+        with default_options(prefix, DEFAULTS | {"ts_arkimex_type": _order_for(rtol)}):
             ts.setFromOptions()
         self._rtol, self._atol = ts.getTolerances()
         self._last_time = ts.getMaxTime()
@@ -123,3 +123,8 @@ class Stepper(ABC):
         if self._sizes.max() > 1e6 * self.system.sizes(self.system.initial).max() + 1e6:
             return self._failure(t, str(error))
         return ValueError(f"{error}: it must be finite, also a little beyond the solution's range")
+
+
+def _order_for(rtol: float) -> str:
+    """That of the ARKIMEX method that finishes first."""
+    return "3" if rtol > 3e-4 else "4"

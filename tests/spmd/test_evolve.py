@@ -228,7 +228,7 @@ def test_the_history_grows_like_a_logarithm():
         past = 3 * mpmath.betainc(3, 0.6, 0, 1 - h) / gamma(0.6)
         assert history.after(h)[0] == pytest.approx(float(past), rel=1e-8)
         sizes.append(history.size)
-    assert max(np.diff(sizes)) <= 7
+    assert sizes[-1] - sizes[0] <= 14
 
 
 def on_the_last_rank(function):

@@ -2,22 +2,21 @@
 
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
-from petsc4py import PETSc
 
 import petsc_fraclap as fl
 from petsc_fraclap.command import say, timed
+from petsc_fraclap.operators.operator import Operator
+from petsc_fraclap.preconditioners.base import Preconditioner
 from petsc_fraclap.runtime.options import temporary_options
 
 from . import box_grid
 
-EVENTS = {"products": ("FracLapFFT",), "PC": ("FracLapPC", "PCSetUp")}
-
 
 def run(options):
     _growth()
-    PETSc.Log.begin()
     say("\n511², Allen-Cahn   order  seconds  products   PC  source  together")
     for name, domain in ("square", None), ("disc", fl.Ball((0, 0), 1)):
         grid = box_grid(2, 512, domain)
@@ -31,31 +30,26 @@ def run(options):
 
 
 def _shares(A, order):
-    in_source = 0.0
+    seconds = dict.fromkeys(["products", "PC", "source"], 0.0)
 
-    def source(t, u, x, y):
-        nonlocal in_source
-        start = time.perf_counter()
-        result = u - u * u * u
-        in_source += time.perf_counter() - start
-        return result
+    def clocked(name, function):
+        def wrapper(*arguments):
+            start = time.perf_counter()
+            result = function(*arguments)
+            seconds[name] += time.perf_counter() - start
+            return result
 
-    before = _logged()
-    with timed() as clock:
-        for _ in fl.evolve(
-            A, lambda x, y: np.sign(x * y), [0.5, 1], source=source, time_order=order
-        ):
-            pass
-    return clock.seconds, np.append(_logged() - before, in_source) / clock.seconds
+        return wrapper
 
-
-def _logged():
-    return np.array(
-        [
-            sum(PETSc.Log.Event(name).getPerfInfo()["time"] for name in names)
-            for names in EVENTS.values()
-        ]
-    )
+    source = clocked("source", lambda t, u, x, y: u - u * u * u)
+    with (
+        patch.object(Operator, "apply", clocked("products", Operator.apply)),
+        patch.object(Preconditioner, "apply", clocked("PC", Preconditioner.apply)),
+        patch.object(Preconditioner, "setUp", clocked("PC", Preconditioner.setUp)),
+        timed() as clock,
+    ):
+        list(fl.evolve(A, lambda x, y: np.sign(x * y), [0.5, 1], source=source, time_order=order))
+    return clock.seconds, [part / clock.seconds for part in seconds.values()]
 
 
 def _growth():
