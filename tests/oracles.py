@@ -66,6 +66,9 @@ def rate(cells, errors):
 @contextmanager
 def options(**values):
     database = PETSc.Options()
+    if PETSc.Sys.getVersion() >= (3, 25):  # it would store them under their new names
+        for old, new in ("ts_dt", "ts_time_step"), ("ts_max_reject", "ts_max_step_rejections"):
+            values = {name.replace(old, new): value for name, value in values.items()}
     for name, value in values.items():
         database[name] = value
     try:

@@ -39,7 +39,9 @@ class CaputoStepper(Stepper):
         self._longest = chosen.getReal("ts_adapt_dt_max", np.inf)
         if ts.getTimeStep() == UNSET:
             if self._is_fixed:
-                raise ValueError(f"with these options the steps are fixed: give {self._dash}ts_dt")
+                raise ValueError(
+                    f"with these options the steps are fixed: give {self._step_option}"
+                )
             ts.setTimeStep(self._rtol * next((t for t in times if t), 1))
         # The last values of u, in no order, and their times.
         self._past, self._times = np.tile(system.initial, (DEGREE + 1, 1)), np.zeros(1)
@@ -114,11 +116,11 @@ class CaputoStepper(Stepper):
             return None
         self._note_start(sizes, self._order)
         if not system.source:
-            return self._solved(np.full(len(sizes), shift), residual)
+            return self._solve_fields([shift] * len(sizes), residual, np.empty_like(u))
         slopes = np.minimum(self._slopes(t, u, source), shift / 2)
         diagonal, total = shift - slopes, np.zeros_like(u)
         for _ in range(NEWTON_STEPS):
-            change = self._solved(system.parts(diagonal), residual)
+            change = self._solve_fields(system.parts(diagonal), residual, np.empty_like(u))
             total += change
             system.evaluate_source(t, u + total, later := np.empty_like(u))
             residual, source = later - source - slopes * change, later
@@ -128,12 +130,6 @@ class CaputoStepper(Stepper):
             if not (left < 1e100 * self._allowed).all():
                 break
         return None
-
-    def _solved(self, shifts: Array, b: Array) -> Array:
-        fields = self.system.parts(b), self.system.parts(x := np.empty_like(b))
-        for solver, shift, load, change in zip(self._solvers, shifts, *fields, strict=True):
-            solver.solve(shift, load, change)
-        return x
 
     def _slopes(self, t: float, u: Array, source: Array) -> Array:
         """The diagonal of the source's Jacobian, if it acts node by node."""

@@ -25,6 +25,7 @@ class OrdinaryStepper(Stepper):
     ) -> None:
         super().__init__(system, times, rtol, prefix)
         ts, self._shift, self._target = self._ts, 0.0, 0.0
+        self._is_identity = False  # whether the Jacobian is, and not shift + A
         self._error: BaseException | None = None
         self._recent = [0.0, 0.0]  # steps
         ts.setExactFinalTime(PETSc.TS.ExactFinalTime.MATCHSTEP)
@@ -43,6 +44,7 @@ class OrdinaryStepper(Stepper):
             ts.setRHSFunction(self._guarded(OrdinaryStepper._source), self.u.duplicate())
         jacobian, inverse = PythonContext(), PythonContext()
         vars(jacobian)["mult"] = self._guarded(OrdinaryStepper._multiply)
+        vars(jacobian)["scale"] = self._guarded(OrdinaryStepper._become_identity)
         vars(inverse)["apply"] = self._guarded(OrdinaryStepper._solve)
         shell = PETSc.Mat().createPython((sizes, sizes), jacobian, comm=ts.getComm()).setUp()
         ts.setIJacobian(self._guarded(OrdinaryStepper._take_shift), shell)
@@ -66,7 +68,7 @@ class OrdinaryStepper(Stepper):
         if ts.getType() in ADAPTABLE and not self._chosen.hasName("ts_adapt_type"):
             call("TSAdaptSetType", adapt, b"basic")
         if has_type(adapt, "none"):
-            raise ValueError(f"with these options TS takes fixed steps: give {self._dash}ts_dt")
+            raise ValueError(f"with these options TS takes fixed steps: give {self._step_option}")
         return None
 
     def _advance(self, target: float) -> None:
@@ -124,7 +126,8 @@ class OrdinaryStepper(Stepper):
                 if stepper._error is None:
                     method(stepper, *arguments)
             except BaseException as error:
-                stepper._error = error
+                is_wrapped = isinstance(error, PETSc.Error) and error.__cause__  # as Ctrl-C may be
+                stepper._error = error.__cause__ if is_wrapped else error
             if stepper._error is not None:
                 if isinstance(arguments[-1], PETSc.Vec):
                     arguments[-1].zeroEntries()
@@ -154,19 +157,26 @@ class OrdinaryStepper(Stepper):
     def _take_shift(
         self, ts: PETSc.TS, t: float, u: PETSc.Vec, rate: PETSc.Vec, shift: float, *mats: PETSc.Mat
     ) -> None:
-        self._shift = shift
+        self._shift, self._is_identity = shift, False
+
+    def _become_identity(self, mat: PETSc.Mat, factor: float) -> None:
+        """For the first rate, newer PETSc asks for a huge shift and then divides by it."""
+        self._is_identity = True
 
     def _multiply(self, mat: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self.system.apply(x.array_r, y.array, forced=False)
-        y.axpy(self._shift, x)
+        if self._is_identity:
+            x.copy(y)
+        else:
+            self.system.apply(x.array_r, y.array, forced=False)
+            y.axpy(self._shift, x)
 
     def _solve(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        if len(self._solvers) == 1:
+        if self._is_identity:
+            b.copy(x)
+        elif len(self._solvers) == 1:
             self._solvers[0].solve_vecs(self._shift, b, x)
-            return
-        fields = self.system.parts(b.array_r), self.system.parts(x.array)
-        for solver, load, change in zip(self._solvers, *fields, strict=True):
-            solver.solve(self._shift, load, change)
+        else:
+            self._solve_fields([self._shift] * len(self._solvers), b.array_r, x.array)
 
     def _after_step(self, ts: PETSc.TS) -> None:
         t, step = ts.getTime(), ts.getTime() - ts.getPrevTime()

@@ -12,6 +12,7 @@ from ..geometry.grid import petsc_comm_of
 from ..operators.mat import MatContext
 from ..operators.operator import Operator
 from ..operators.term import Values
+from ..runtime.capi import unlocking_on_error
 from ..runtime.collective import extremes
 from ..runtime.libraries import PETSc
 from ..solving import TINY, configured_ksp, failure_of
@@ -46,11 +47,12 @@ class StepSolver:
         """The same, with nothing to copy."""
         self._follow(shift)
         if ORDINARY[0] < b.norm() < ORDINARY[1]:
-            self._ksp.solve(b, x)
+            with unlocking_on_error(b, callers=0):
+                self._ksp.solve(b, x)
         else:  # a power of two changes no digit, and keeps the method's products from underflowing
             size = 2.0 ** np.clip(frexp(b.norm(PETSc.NormType.INFINITY))[1], -1000, 1000)
-            self._ksp.solve(scaled := b / size, x)
-            scaled.destroy()
+            self._b.array[:] = b.array_r * (1 / size)  # `scale` would keep a norm that underflowed
+            self._ksp.solve(self._b, x)
             x.scale(size)
         if self._ksp.getConvergedReason() < 0:
             raise failure_of(self._ksp, self._step)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..arguments import Array
 from ..geometry.grid import petsc_comm_of
+from ..operators.term import Values
 from ..runtime.garbage import collect_garbage
 from ..runtime.interrupts import uninterrupted
 from ..runtime.libraries import PETSc
@@ -90,6 +91,16 @@ class Stepper(ABC):
             return np.full(len(self._sizes), self._atol)
         return self._rtol * np.maximum(self._sizes, self._floors) + UNSET
 
+    @property
+    def _step_option(self) -> str:
+        return self._dash + ("ts_dt" if PETSc.Sys.getVersion() < (3, 25) else "ts_time_step")
+
+    def _solve_fields(self, shifts: Iterable[Values], b: Array, x: Array) -> Array:
+        fields = self.system.parts(b), self.system.parts(x)
+        for solver, shift, load, change in zip(self._solvers, shifts, *fields, strict=True):
+            solver.solve(shift, load, change)
+        return x
+
     def _note_start(self, rates: Array, order: float = 1.0) -> None:
         """A field that is zero so far gets a size from what first drives it."""
         span = (self._end - self._ts.getTime()) ** order
@@ -115,7 +126,7 @@ class Stepper(ABC):
         return ConvergenceError(
             f"evolve failed at t = {t:.9g}, where |u| is up to {self._sizes.max():.3g}: {what}. "
             "If the solution blows up, end `times` before that. Otherwise watch it with "
-            f"{self._dash}ts_monitor, and try another rtol or a smaller {self._dash}ts_dt"
+            f"{self._dash}ts_monitor, and try another rtol or a smaller {self._step_option}"
         )
 
     def _not_finite(self, t: float, error: FloatingPointError) -> Exception:

@@ -55,9 +55,12 @@ def reporting(function: Callable[..., None]) -> Callable[..., int]:
 
 
 @contextmanager
-def unlocking_on_error(vec: PETSc.Vec) -> Iterator[None]:
-    """For a callback's input. PETSc locks it, and after an error would never unlock it."""
-    others = max(0, _locks(vec) - 1)
+def unlocking_on_error(vec: PETSc.Vec, callers: int = 1) -> Iterator[None]:
+    """For a callback's input. PETSc locks it, and after an error would never unlock it.
+
+    With no `callers`, it lifts only the locks that were made within the block.
+    """
+    others = max(0, _locks(vec) - callers)
     try:
         yield
     except BaseException:

@@ -267,7 +267,7 @@ def test_failures_reach_every_rank(arguments, kind, message, order):
         ({"ksp_max_it": 1, "pc_type": "none"}, fl.ConvergenceError, "DIVERGED"),
         ({"ts_dt": 1, "ts_max_reject": 0}, fl.ConvergenceError, "DIVERGED_STEP_REJECTED"),
         ({"ts_type": "euler", "ts_dt": 10}, fl.ConvergenceError, "overflowed"),
-        ({"ts_type": "euler"}, ValueError, "give -ts_dt"),
+        ({"ts_type": "euler"}, ValueError, "give -ts_(dt|time_step)"),
     ],
 )
 def test_failed_steps(chosen, kind, message):

@@ -5,6 +5,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+from petsc4py import PETSc
 
 import petsc_fraclap as fl
 from petsc_fraclap.command import say, timed
@@ -55,9 +56,10 @@ def _shares(A, order):
 def _growth():
     grid = box_grid(2, 64)
     A, ends = fl.fractional_laplacian(grid, 1.5), np.array([100, 1000, 10_000])
+    step = "ts_dt" if PETSc.Sys.getVersion() < (3, 25) else "ts_time_step"
     say("63², fixed steps   order  ms per step and MiB resident, up to steps", *ends)
     for order in 1, 0.5:
-        with temporary_options(None, {"ts_adapt_type": "none", "ts_dt": "1e-4"}):
+        with temporary_options(None, {"ts_adapt_type": "none", step: "1e-4"}):
             snapshots = fl.evolve(A, 1, 1e-4 * ends, time_order=order)
         line = f"{order:24}"
         for steps in np.diff(ends, prepend=0):
