@@ -1,6 +1,6 @@
 """Gray-Scott patterns in a dish that nothing leaves, with Lévy flights in place of diffusion.
 
-scripts/run examples/gray_scott.py -film dish.pvd -plot gray_scott.png        (about 20 s)
+scripts/run examples/gray_scott.py -film dish.pvd -plot gray_scott.png        (about 12 s)
 """
 
 import sys
