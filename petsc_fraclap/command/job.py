@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from types import TracebackType
 from typing import Any
 
-from ..geometry import Grid
+from ..geometry import Communicator, Grid
 from ..runtime.libraries import MPI, PETSc
 from ..solving import ConvergenceError, Solution
 
@@ -23,9 +23,9 @@ class Clock:
     seconds: float = 0.0
 
 
-def say(*words: object) -> None:
+def say(*words: object, comm: Communicator = None) -> None:
     """Print on rank 0."""
-    PETSc.Sys.Print(*words)
+    PETSc.Sys.Print(*words, comm=comm)
 
 
 @contextmanager

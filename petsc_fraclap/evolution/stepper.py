@@ -21,6 +21,7 @@ from .system import System
 
 UNSET = 1.234e-290  # for what an option may set
 SHORTEST = 1e-14  # step, relative to t
+SAME_TIME = 1e-11  # relative: as 0.3 and 0.1 + 0.2 are
 FADED = 1e-6  # a field that has fallen to this share of its peak is followed no closer
 MOST_REJECTIONS = 60
 DEFAULTS = {
@@ -71,9 +72,12 @@ class Stepper(ABC):
 
     def reaches(self, t: float) -> bool:
         """Step to t. False if -ts_max_time or -ts_max_steps end the run before."""
+        if t > self._last_time:
+            return False
+        if t - self._ts.getTime() <= SAME_TIME * abs(t):
+            return True
         with self._progress:
-            if t <= self._last_time and t > self._ts.getTime():
-                self._advance(t)
+            self._advance(t)
         return self._ts.getTime() == t
 
     def destroy(self) -> None:

@@ -41,28 +41,33 @@ def summands(alpha: Orders, coefficient: Orders, lattice: Lattice) -> list[Summa
                 f"alpha has length {len(orders)} but coefficient has length {len(factors)}: "
                 "give one coefficient per order, or a single one"
             )
+        for name, entries in ("alpha", orders), ("coefficient", factors):
+            for number in (entry for entry in entries if isinstance(entry, float)):
+                _check_range(name, number, number)
     outline = ["a field" if _is_field(entry) else entry for entry in orders + factors]
     agree(lattice.comm, **{"alpha or coefficient": outline})
     found = []
     for order, factor in zip(orders, factors, strict=True):
         values, least, greatest = _values("alpha", order, lattice)
-        if least < 0 or greatest > MAX_ALPHA or least == 0 < greatest:
-            bound = "above 0 and at most" if _is_field(order) else "between 0 and"
-            raise ValueError(
-                f"alpha must lie {bound} {MAX_ALPHA}, but {_extent(least, greatest)}"
-                + ": clip it" * _is_field(order)
-            )
-        weights, lowest, highest = _values("coefficient", factor, lattice)
-        if lowest < 0:
-            raise ValueError(
-                f"coefficient must not be negative, but {_extent(lowest, highest)}: "
-                "to change the operator's sign, use A.scale(-1)"
-            )
+        weights, _, highest = _values("coefficient", factor, lattice)
         if highest:
             found.append(Summand(values, weights, least, greatest))
     if not found:
         raise ValueError("coefficient must not be zero throughout: for a diagonal, use alpha=0")
     return found
+
+
+def _check_range(name: str, least: float, greatest: float) -> None:
+    extent = f"is {least:g}" if least == greatest else f"runs from {least:g} to {greatest:g}"
+    if name == "coefficient" and least < 0:
+        raise ValueError(
+            f"coefficient must not be negative, but {extent}: "
+            "to change the operator's sign, use A.scale(-1)"
+        )
+    if name == "alpha" and least == greatest and not 0 <= least <= MAX_ALPHA:
+        raise ValueError(f"alpha must lie between 0 and {MAX_ALPHA}, but {extent}")
+    if name == "alpha" and least < greatest and (least <= 0 or greatest > MAX_ALPHA):
+        raise ValueError(f"alpha must lie above 0 and at most {MAX_ALPHA}, but {extent}: clip it")
 
 
 def _is_field(entry: object) -> bool:
@@ -90,8 +95,5 @@ def _values(name: str, entry: Order, lattice: Lattice) -> tuple[Array | float, f
     if np.iscomplexobj(values):
         raise ValueError(f"{name} is complex, and must be real: scale the Mat's rows instead")
     least, greatest = extremes(lattice.comm, values)
+    _check_range(name, least, greatest)
     return least if least == greatest else np.asarray(values), least, greatest
-
-
-def _extent(least: float, greatest: float) -> str:
-    return f"is {least:g}" if least == greatest else f"runs from {least:g} to {greatest:g}"

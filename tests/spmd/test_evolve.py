@@ -98,7 +98,7 @@ def test_every_kind_of_operator(arguments):
         {"ts_arkimex_type": "5"},
         {"ts_arkimex_fully_implicit": True},
         {"ts_type": "bdf", "ts_bdf_order": 4},
-        {"ts_type": "cn"},
+        pytest.param({"ts_type": "cn"}, marks=pytest.mark.full),
         {"ts_type": "rosw"},
         {"ts_type": "rk"},
         {"ts_type": "ssp", "ts_dt": 0.004},
@@ -216,6 +216,11 @@ def test_fixed_steps_and_limits(order):
     assert 20 <= len(seen) <= 22 * (6 if order == 1 else 1)
     with options(heat_ts_max_steps=3):
         assert [t for t, _ in fl.evolve(A, 1, [0, 1], time_order=order)] == [0]
+
+
+@pytest.mark.parametrize("order", [1, 0.5])
+def test_times_that_differ_by_round_off(order):
+    assert largest_error(box(1, 6), 1, order, [0.3, 0.1 + 0.2, 0.3 + 1e-10, 1], 1e-6) < 1e-4
 
 
 def test_the_history_grows_like_a_logarithm():
