@@ -1,5 +1,7 @@
 """Random chains of a Mat's operations against the dense matrix."""
 
+import re
+
 import numpy as np
 import pytest
 from oracles import (
@@ -316,8 +318,10 @@ def test_what_is_impossible_raises_on_every_rank_and_loses_nothing(system):
         (lambda: A.diagonalScale(box(1, 5).sample(1)), "another layout"),
         (lambda: A.norm(PETSc.NormType.N2), "Frobenius"),
     ]:
-        with pytest.raises((PETSc.Error, ValueError), match=message):
+        with pytest.raises((PETSc.Error, ValueError)) as caught:
             mistake()
+        # Newer petsc4py wraps a callback's error in one of its own.
+        assert re.search(message, f"{caught.value} {caught.value.__cause__}")
     with options(pc_type="lu"), pytest.raises(PETSc.Error):
         fl.solve(A, 1)
     assert_close(A * vec_like(A, np.ones(len(matrix))), matrix.sum(axis=1))
