@@ -159,6 +159,7 @@ def test_a_domain_of_one_node():
 
 def test_the_view_says_where_it_has_faded_out(folder, monkeypatch):
     def view():
+        WORLD.Barrier()  # all have read the previous one
         viewer = PETSc.Viewer().createASCII(str(folder / "view.txt"))
         corrected(box(2, 96, fl.Ball((0, 0), 0.7) | fl.Box((0, -0.01), (1, 0.03))), 1).view(viewer)
         viewer.destroy()
