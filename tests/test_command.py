@@ -86,6 +86,7 @@ def test_mistakes_end_the_job(line, message, folder):
     assert re.search(message, output) and "Traceback" not in output
 
 
+@full
 def test_a_failure_on_one_rank_ends_the_job(tmp_path):
     code = """
 import sys

@@ -203,6 +203,7 @@ def test_the_benchmark_compares_like_with_like():
     assert number("difference", output) < 1e-12
 
 
+@pytest.mark.full
 def test_variable_order(tmp_path):
     output = example("variable_order", "-cells", 96, "-plot", tmp_path / "u.png")
     assert number("left exponent", output) == pytest.approx(0.15, abs=0.02)

@@ -102,7 +102,10 @@ def test_every_kind_of_operator(arguments):
         {"ts_type": "rosw"},
         {"ts_type": "rk"},
         {"ts_type": "ssp", "ts_dt": 0.004},
-        {"ts_type": "cn", "ts_dt": 0.003, "pc_type": "mg", "ksp_type": "gmres"},
+        pytest.param(
+            {"ts_type": "cn", "ts_dt": 0.003, "pc_type": "mg", "ksp_type": "gmres"},
+            marks=pytest.mark.full,
+        ),
     ],
     ids=lambda chosen: " ".join(map(str, chosen.values())),
 )
@@ -223,6 +226,7 @@ def test_times_that_differ_by_round_off(order):
     assert largest_error(box(1, 6), 1, order, [0.3, 0.1 + 0.2, 0.3 + 1e-10, 1], 1e-6) < 1e-4
 
 
+@pytest.mark.full
 def test_the_history_grows_like_a_logarithm():
     """Against the derivative of t³."""
     sizes = []

@@ -71,6 +71,7 @@ def test_on_a_dmda():
     )
 
 
+@pytest.mark.full
 def test_a_wide_range_keeps_every_row_accurate():
     grid, alpha = box(1, 60), lambda x: 4 + 3.9 * x
     matrix, x = row_by_row(grid, alpha), random_vec(grid)
