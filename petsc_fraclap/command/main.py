@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ..weights import SCHEMES
 from .inputs import check_outputs
 from .job import end_job, report, say, timed
 from .options import COUNTS, NUMBERS, SWITCH, Kind, parse
-from .problem import Geometry, Given, field_from, geometry_from, listed, orders_from
+from .problem import FIELDS, Geometry, Given, fields_from, files_from, geometry_from, listed
 
 HELP = """\
 fraclap solves  c (-Laplacian)^(alpha/2) u + r u = f  in a domain, u = g outside
@@ -51,16 +52,17 @@ def main() -> None:
     options = _options()
     outputs = options.output.split(",")
     check_outputs("output", outputs, list(WRITERS))
-    geometry = geometry_from(options)
+    files = files_from(options)
+    geometry = geometry_from(options, files)
     dim = len(geometry.cells)
     if options.at and (len(options.at) % dim or not np.isfinite(options.at).all()):
         raise ValueError(f"-at takes {dim} finite coordinates for each point")
     with timed() as set_up:
         grid = Grid(geometry.lower, geometry.upper, geometry.cells, domain=geometry.domain)
-        A = _operator(options, geometry, grid)
-    f = field_from("rhs", options.rhs or (1.0,), grid)
+        fields = fields_from(options, files, grid)
+        A = _operator(options, geometry, grid, fields)
     with timed() as solving:
-        solution = solve(A, f, exterior=options.exterior)
+        solution = solve(A, fields["rhs"], exterior=options.exterior)
     report(grid, solution, set_up, solving)
     _say_values(
         solution, np.reshape(options.at or (geometry.lower + geometry.upper) / 2, (-1, dim))
@@ -72,12 +74,15 @@ def main() -> None:
 
 def _options() -> SimpleNamespace:
     given = Kind("numbers with commas between, or a file name", _numbers_or_file)
-    defaults = dict.fromkeys(["alpha", "coefficient", "rhs", "reaction", "polygon"], given)
+    defaults = dict.fromkeys([*FIELDS, "polygon"], given)
     defaults |= dict.fromkeys(["lower", "upper", "ball", "at"], NUMBERS)
     others = {"cells": COUNTS, "correction": SWITCH, "scheme": list(SCHEMES), "regional": False}
     others |= dict.fromkeys(["exterior", "tempering", "mass"], 0.0)
     others |= dict.fromkeys(["mask", "level_set", "output"], "")
-    return parse(HELP, **{name: (default, "") for name, default in {**defaults, **others}.items()})
+    options = parse(HELP, **{name: (kind, "") for name, kind in {**defaults, **others}.items()})
+    for name, default in FIELDS.items():
+        setattr(options, name, getattr(options, name) or (default,))
+    return options
 
 
 def _numbers_or_file(text: str) -> Given:
@@ -89,33 +94,34 @@ def _numbers_or_file(text: str) -> Given:
         return text
 
 
-def _operator(options: SimpleNamespace, geometry: Geometry, grid: Grid) -> PETSc.Mat:
+def _operator(
+    options: SimpleNamespace, geometry: Geometry, grid: Grid, fields: dict[str, Any]
+) -> PETSc.Mat:
     """It first says how it has understood the problem."""
-    given = options.alpha or (1.0,), options.coefficient or (1.0,)
-    alpha, coefficient = (orders_from(entry, grid) for entry in given)
+    alpha = fields["alpha"]
     scheme, correction = option("scheme", None, options.scheme), options.correction
     if correction is None:
-        highest = alpha.max()[1].real if isinstance(alpha, PETSc.Vec) else float(max(given[0]))
+        highest = alpha.max()[1].real if isinstance(alpha, PETSc.Vec) else max(options.alpha)
         is_radial = scheme == "ball" and len(grid.shape) > 1
         correction = not (options.mask or options.regional or is_radial or highest > 2)
     rates = {name: rate for name in ("tempering", "mass") if (rate := getattr(options, name))}
     sides = " x ".join(
         f"({a:g}, {b:g})" for a, b in zip(geometry.lower, geometry.upper, strict=True)
     )
-    kind = [f"alpha {listed(given[0])}", f"coefficient {listed(given[1])}"]
+    kind = [f"alpha {listed(options.alpha)}", f"coefficient {listed(options.coefficient)}"]
     kind += [f"{name} {rate:g}" for name, rate in rates.items()] + ["regional"] * options.regional
     say(f"box         {sides} in {' x '.join(map(str, geometry.cells))} cells")
     say(f"domain      {geometry.description}: {grid.size / np.prod(grid.shape):.0%} of the nodes")
     say(f"operator    {', '.join(kind)}")
     say(f"scheme      {scheme}, boundary correction {'on' if correction else 'off'}")
-    f, reaction = listed(options.rhs or (1,)), listed(options.reaction or (0,))
+    f, reaction = listed(options.rhs), listed(options.reaction)
     outside = "" if options.regional else f", u = {options.exterior:g} outside"
     say(f"data        f = {f}, reaction {reaction}{outside}")
     return fractional_laplacian(
         grid,
         alpha,
-        coefficient,
-        reaction=field_from("reaction", options.reaction or (0.0,), grid),
+        fields["coefficient"],
+        reaction=fields["reaction"],
         scheme=scheme,
         boundary_correction=correction,
         regional=options.regional,

@@ -13,11 +13,10 @@ from typing import Any, NamedTuple
 
 from ..runtime.capi import call
 from ..runtime.libraries import MPI, PETSc
+from ..runtime.options import SWITCHES
 from .job import end_job, say
 
 PLOT = {"plot": ("", "draw a picture into this .png file")}
-SWITCHES = dict.fromkeys(["", "true", "yes", "on", "1"], True)
-SWITCHES |= dict.fromkeys(["false", "no", "off", "0"], False)
 
 
 class Kind(NamedTuple):

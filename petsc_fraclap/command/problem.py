@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
 from ..arguments import Array, per_axis
-from ..files import ArrayFile, load
-from ..geometry import Ball, Field, Grid, LevelSet, Polygon, Region
-from ..operators import Orders
+from ..files import ArrayFile
+from ..geometry import Ball, Grid, LevelSet, Polygon, Region
 from ..runtime.libraries import MPI
 from .inputs import cells_from, mask_from, on_the_nodes
 
 DOMAINS = "ball", "polygon", "mask", "level_set"
-FIELDS = "alpha", "coefficient", "rhs", "reaction"
+FIELDS = {"alpha": 1.0, "coefficient": 1.0, "rhs": 1.0, "reaction": 0.0}  # with their defaults
 DEFAULT_CELLS = 1024, 256, 64  # along the longest side, by dimension
 MOST_VERTICES = 10**6
 
@@ -31,14 +31,17 @@ class Geometry:
     description: str
 
 
-def geometry_from(options: SimpleNamespace) -> Geometry:
+def files_from(options: SimpleNamespace) -> dict[str, ArrayFile]:
+    """Those that hold values at the nodes, by their option. Opening a table reads all of it."""
+    given = {name: getattr(options, name) for name in ("mask", "level_set", *FIELDS)}
+    paths = {name: path for name, path in given.items() if path and isinstance(path, str)}
+    return {name: ArrayFile(path, MPI.COMM_WORLD) for name, path in paths.items()}
+
+
+def geometry_from(options: SimpleNamespace, files: dict[str, ArrayFile]) -> Geometry:
     chosen = [name for name in DOMAINS if getattr(options, name)]
     if len(chosen) > 1:
         raise ValueError(f"-{chosen[0]} and -{chosen[1]} are both domains: give one")
-    names = [
-        name for name in ("mask", "level_set", *FIELDS) if isinstance(getattr(options, name), str)
-    ]
-    files = {n: ArrayFile(path, MPI.COMM_WORLD) for n in names if (path := getattr(options, n))}
     domain, extent, description = _drawn_domain(options)
     dim = _dimension(options, extent, list(files.values()))
     cells = options.cells or (cells_from(list(files.values()), dim) if files else None)
@@ -65,14 +68,20 @@ def geometry_from(options: SimpleNamespace) -> Geometry:
     return Geometry(lower, upper, per_axis("-cells", cells, dim), domain, description)
 
 
-def orders_from(given: Given, grid: Grid) -> Orders:
-    return load(given, grid) if isinstance(given, str) else given if len(given) > 1 else given[0]
-
-
-def field_from(name: str, given: Given, grid: Grid) -> Field:
-    if not isinstance(given, str) and len(given) > 1:
-        raise ValueError(f"-{name} takes one number, with a decimal point, or a file name")
-    return load(given, grid) if isinstance(given, str) else given[0]
+def fields_from(
+    options: SimpleNamespace, files: dict[str, ArrayFile], grid: Grid
+) -> dict[str, Any]:
+    """Each of FIELDS as a Vec or a number; the orders and coefficients also as several numbers."""
+    fields = {}
+    for name in FIELDS:
+        given = getattr(options, name)
+        if name in files:
+            fields[name] = files[name].as_vec(grid)
+        elif len(given) > 1 and name in ("rhs", "reaction"):
+            raise ValueError(f"-{name} takes one number, with a decimal point, or a file name")
+        else:
+            fields[name] = given if len(given) > 1 else given[0]
+    return fields
 
 
 def listed(given: Given | Array) -> str:

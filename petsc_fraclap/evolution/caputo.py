@@ -134,7 +134,7 @@ class CaputoStepper(Stepper):
     def _slopes(self, t: float, u: Array, source: Array) -> Array:
         """The diagonal of the source's Jacobian, if it acts node by node."""
         system, slopes = self.system, np.empty(len(u))
-        for field, nudge in enumerate(1e-7 * np.maximum(self._sizes, self._floors) + UNSET):
+        for field, nudge in enumerate(1e-7 * self._scales + UNSET):
             system.parts(moved := u.copy())[field] += nudge
             system.evaluate_source(t, moved, moved)
             system.parts(slopes)[field] = system.parts(moved - source)[field].real / nudge

@@ -12,6 +12,7 @@ import numpy as np
 from ..runtime.capi import Handle, call, has_type
 from ..runtime.garbage import PythonContext
 from ..runtime.libraries import PETSc
+from ..solving import reason_of
 from .stepper import UNSET, Stepper
 from .system import System
 
@@ -34,7 +35,7 @@ class OrdinaryStepper(Stepper):
             ts.setRHSFunction(self._guarded(OrdinaryStepper._whole_rate), self.u.duplicate())
         else:
             self._set_implicit()
-        self._fixed_step = self._first_step()
+        self._fixed_step = self._settle_adaptivity()
         self._tolerances = self.u.duplicate() if len(system.operators) > 1 else None
 
     def _set_implicit(self) -> None:
@@ -59,8 +60,8 @@ class OrdinaryStepper(Stepper):
         elif not self._chosen.hasName("snes_stol"):  # the Jacobian leaves the source out
             snes.setTolerances(stol=self._rtol / 100)
 
-    def _first_step(self) -> float | None:
-        """Sets it, and returns it if the steps are fixed."""
+    def _settle_adaptivity(self) -> float | None:
+        """Settles whether the steps adapt, and returns their size if they do not."""
         ts, adapt = self._ts, Handle()
         call("TSGetAdapt", Handle(ts.handle), byref(adapt))
         if ts.getTimeStep() != UNSET:
@@ -84,13 +85,8 @@ class OrdinaryStepper(Stepper):
                 if isinstance(error, FloatingPointError)
                 else error
             )
-        if (reason := ts.getConvergedReason()) < 0:
-            names = {
-                value: name
-                for name, value in vars(PETSc.TS.ConvergedReason).items()
-                if name.isupper()
-            }
-            raise self._failure(ts.getTime(), f"TS reports {names.get(reason, reason)}")
+        if ts.getConvergedReason() < 0:
+            raise self._failure(ts.getTime(), f"TS reports {reason_of(ts)}")
         # TS has shortened the last steps to end at the target.
         ts.setTimeStep(self._fixed_step or max(ts.getTimeStep(), *self._recent))
 
@@ -102,7 +98,7 @@ class OrdinaryStepper(Stepper):
         self._note_start(rates)
         self._set_tolerances()
         if ts.getTimeStep() == UNSET:
-            fastest = np.max(rates / (np.maximum(self._sizes, self._floors) + UNSET))
+            fastest = np.max(rates / (self._scales + UNSET))
             ts.setTimeStep(0.01 / (fastest + 10 / (target - ts.getTime())))
 
     def _set_tolerances(self) -> None:

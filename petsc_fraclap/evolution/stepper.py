@@ -89,11 +89,16 @@ class Stepper(ABC):
     def _advance(self, target: float) -> None: ...
 
     @property
+    def _scales(self) -> Array:
+        """What each field's errors are relative to."""
+        return np.maximum(self._sizes, self._floors)
+
+    @property
     def _allowed(self) -> Array:
         """Each field's absolute tolerance."""
         if self._atol != UNSET:
             return np.full(len(self._sizes), self._atol)
-        return self._rtol * np.maximum(self._sizes, self._floors) + UNSET
+        return self._rtol * self._scales + UNSET
 
     @property
     def _step_option(self) -> str:

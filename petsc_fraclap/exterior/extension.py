@@ -38,7 +38,7 @@ class Extension:
     def images(self, stencils: list[Stencil], inside: Diagonal) -> Iterator[Array]:
         """Each over the infinite lattice, on the function with these values inside."""
         symbols, size = [stencil.symbol for stencil in stencils], max(map(abs, self.range))
-        far = far_fields(self._name, self._function, self._lattice, symbols, size)
+        far = far_fields(self._name, self._function, self._lattice, self._cutoff, symbols, size)
         near = self._near_with(inside)
         for stencil, slab in zip(stencils, far, strict=True):
             stencil.on(self._larger).convolution.apply(near, image := np.empty_like(near))

@@ -29,13 +29,17 @@ WARN_ABOVE = 1e-6
 
 
 def far_fields(
-    name: str, function: Function, lattice: Lattice, symbols: Sequence[Symbol], near_size: float
+    name: str,
+    function: Function,
+    lattice: Lattice,
+    cutoff: Cutoff,
+    symbols: Sequence[Symbol],
+    near_size: float,
 ) -> Iterator[Array]:
     """For each symbol, this rank's slab of ∫ kernel · (1 - cutoff) · function. Collective.
 
     `near_size` sets the tolerance.
     """
-    cutoff = Cutoff(lattice)
     owners, kernels, units = [], [], []
     for index, symbol in enumerate(symbols):
         for kernel in (FarKernel(power, lattice.dim) for power in symbol.powers):
@@ -43,7 +47,7 @@ def far_fields(
                 owners.append(index)
                 kernels.append(kernel)
                 units.append(float(symbol(cutoff.width**-2)))
-    series = _series(name, function, lattice, kernels, np.array(units), near_size)
+    series = _series(name, function, lattice, cutoff, kernels, np.array(units), near_size)
     own = zip(lattice.own_axes, cutoff.center, cutoff.half_sides, series.shape[1:], strict=True)
     to_nodes = [chebvander((x - c) / a, n - 1) for x, c, a, n in own]
     for index in range(len(symbols)):
@@ -54,12 +58,13 @@ def _series(
     name: str,
     function: Function,
     lattice: Lattice,
+    cutoff: Cutoff,
     kernels: list[FarKernel],
     units: Array,
     near_size: float,
 ) -> Array:
     """A Chebyshev series for each kernel. Errors count in its `unit` times the data's size."""
-    comm, cutoff = lattice.comm, Cutoff(lattice)
+    comm = lattice.comm
     series = np.zeros((len(kernels), *_chebyshev_sizes(cutoff, cutoff.width)))
     masses, moments = np.zeros(SHELLS), np.zeros((len(kernels), SHELLS))
     size = error = 0.0

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from ..arguments import FileName
 from ..geometry import Grid
-from ..geometry.fields import require_finite, slab_of
-from ..geometry.grid import lattice_of, new_vec
+from ..geometry.fields import slab_of
+from ..geometry.grid import lattice_of
 from ..runtime.libraries import PETSc
-from ..runtime.scalars import by_parts
 from .npy import write_npy
 from .paths import checked_path
 from .png import write_png
@@ -36,8 +35,4 @@ def load(path: FileName, grid: Grid) -> PETSc.Vec:
     The array has `grid.shape`, or includes the boundary nodes too, and its first index is x. Its
     values outside the domain are ignored. "file.mat:name" picks one of several. Collective.
     """
-    lattice = lattice_of(grid)
-    file = ArrayFile(path, lattice.comm)
-    values = by_parts(lattice.unknowns, file.slab(lattice))
-    require_finite(file.label, values, lattice)
-    return new_vec(grid, values)
+    return ArrayFile(path, lattice_of(grid).comm).as_vec(grid)

@@ -9,8 +9,6 @@ from math import prod
 from pathlib import Path
 
 import numpy as np
-from scipy.io import loadmat, whosmat
-from scipy.io.matlab import matfile_version
 from scipy.sparse import issparse
 
 from ..arguments import Array
@@ -22,6 +20,8 @@ CURE = "write it with save(..., '-v7')"
 
 
 def open_mat(path: Path, name: str | None) -> Stored:
+    from scipy.io.matlab import loadmat, matfile_version, whosmat  # not at every start
+
     with path.open("rb") as file:
         with parsing(path, CURE):
             version = matfile_version(file)[0]

@@ -1,4 +1,4 @@
-"""From a file of any format to a rank's slab."""
+"""From a file of any format to a Vec, or to a whole array."""
 
 from __future__ import annotations
 
@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from ..arguments import Array, FileName
+from ..geometry.fields import require_finite
+from ..geometry.grid import Grid, lattice_of, new_vec
 from ..geometry.lattice import Lattice
 from ..runtime.collective import together
-from ..runtime.libraries import MPI
+from ..runtime.libraries import MPI, PETSc
 from ..runtime.scalars import by_parts, is_complex, narrowed
 from ..toeplitz import Redistribution, Slabs
 from .matlab import open_mat
@@ -55,8 +57,14 @@ class ArrayFile:
             _check_type(self._path, array.dtype)
         return array[(slice(1, -1),) * array.ndim] if margin else array
 
-    def slab(self, lattice: Lattice) -> Array:
-        comm, stored, margin = self._comm, self._stored, self._margin(lattice.shape)
+    def as_vec(self, grid: Grid) -> PETSc.Vec:
+        lattice = lattice_of(grid)
+        values = by_parts(lattice.unknowns, self._slab(lattice))
+        require_finite(self.label, values, lattice)
+        return new_vec(grid, values)
+
+    def _slab(self, lattice: Lattice) -> Array:
+        comm, stored, margin = lattice.comm, self._stored, self._margin(lattice.shape)
         order = slice(None, None, -1 if stored.is_fortran else 1)
         shape = self.shape(lattice.dim)[order]
         is_flat = stored.shape[order][0] != shape[0]  # a row, or a single plane

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
+from html import escape
 from pathlib import Path
 from xml.etree import ElementTree
-from xml.sax.saxutils import quoteattr
 
 from ..arguments import FileName, finite_number
 from ..geometry import Grid
@@ -94,7 +94,7 @@ class TimeSeries:
     def _text(self, times: list[float]) -> str:
         return COLLECTION.format(
             "".join(
-                f'    <DataSet timestep="{t!r}" file={quoteattr(self._name(index))}/>\n'
+                f'    <DataSet timestep="{t!r}" file="{escape(self._name(index))}"/>\n'
                 for index, t in enumerate(times)
             )
         )

@@ -1,9 +1,9 @@
 """VTK's XML image format, for ParaView."""
 
 from collections.abc import Mapping, Sequence
+from html import escape
 from pathlib import Path
 from xml.etree import ElementTree
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
@@ -16,13 +16,13 @@ HEADER = """<?xml version="1.0"?>
 <VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">
   <ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}">
     <Piece Extent="{extent}">
-      <PointData Scalars={first}>
+      <PointData Scalars="{first}">
 {arrays}      </PointData>
     </Piece>
   </ImageData>
   <AppendedData encoding="raw">
 _"""
-ARRAY = '        <DataArray type="{type}" Name={name} format="appended" offset="{offset}"/>\n'
+ARRAY = '        <DataArray type="{type}" Name="{name}" format="appended" offset="{offset}"/>\n'
 MASK = "mask"  # 1 at the unknowns, and 0 outside the domain
 RAW = b'<AppendedData encoding="raw">\n_'
 LONGEST_HEADER = 2**18
@@ -85,11 +85,11 @@ def _header(lattice: Lattice, names: list[str]) -> bytes:
         extent=" ".join(f"0 {n - 1}" for n in lattice.shape + (1,) * missing),
         origin=" ".join(map(repr, first_node + [0.0] * missing)),
         spacing=" ".join(map(repr, lattice.spacing + (1.0,) * missing)),
-        first=quoteattr(names[0]),
+        first=escape(names[0]),
         arrays="".join(
             ARRAY.format(
                 type="UInt8" if name == MASK else "Float64",
-                name=quoteattr(name),
+                name=escape(name),
                 offset=index * step,
             )
             for index, name in enumerate([*names, MASK])

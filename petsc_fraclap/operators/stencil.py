@@ -13,7 +13,7 @@ from ..geometry.lattice import Lattice
 from ..runtime.collective import on_root, reduce, together
 from ..runtime.events import logged
 from ..runtime.libraries import PETSc
-from ..toeplitz import PLAIN, Convolution, Diagonals, Kernel, LineConvolution, SineSolver
+from ..toeplitz import Convolution, Kernel, LineConvolution, SineSolver
 from ..weights import CompactWeights, Symbol
 
 RELATIVES = 3  # kept by a stencil: a sum's real and imaginary part, and its preconditioner's
@@ -47,12 +47,9 @@ class Stencil:
         product = LineConvolution if self.lattice.dim == 1 else Convolution
         return product(self.lattice.slabs, weights, self.kernel, self.lattice.mask, logged)
 
-    def apply(self, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
-        self.lattice.apply(self.convolution.apply, x, y, diagonals)
-
     def times(self, x: Array) -> Array:
         y = np.empty_like(x)
-        self.apply(x, y)
+        self.lattice.apply(self.convolution.apply, x, y)
         return y
 
     def on(self, lattice: Lattice) -> Stencil:

@@ -30,7 +30,7 @@ def has_type(handle: Handle, name: str) -> bool:
 
 
 def wrapped(kind: str, address: int | None) -> Any:
-    """A petsc4py object, with a reference of its own, for a raw Mat, Vec or KSP."""
+    """A petsc4py object, with a reference of its own, for a raw Mat or Vec."""
     return _wrapper(kind)(address)
 
 

@@ -18,9 +18,8 @@ OPTIONS = {
     "threads": (("N",), "threads per rank; by default OMP_NUM_THREADS, else 1"),
     "memory_check": (("true", "false"), "refuse a problem that cannot fit in memory"),
 }
-_SPELLINGS = dict.fromkeys(["", "1", "yes", "on"], "true") | dict.fromkeys(
-    ["0", "no", "off"], "false"
-)
+SWITCHES = dict.fromkeys(["", "true", "yes", "on", "1"], True)
+SWITCHES |= dict.fromkeys(["false", "no", "off", "0"], False)
 _explained: set[str] = set()
 
 
@@ -30,8 +29,8 @@ def option(name: str, prefix: str | None, default: str) -> str:
     if not database.hasName(key):
         return default
     value = database.getString(key, "").lower()
-    if "true" in choices:
-        value = _SPELLINGS.get(value, value)
+    if "true" in choices and value in SWITCHES:
+        value = str(SWITCHES[value]).lower()
     return one_of(f"-{prefix or ''}{key}", value, choices)
 
 

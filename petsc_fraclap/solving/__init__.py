@@ -1,6 +1,6 @@
 """Solving Dirichlet problems, with or without data outside the domain."""
 
-from .judgement import ConvergenceError, failure_of
+from .judgement import ConvergenceError, failure_of, reason_of
 from .ksp import configured_ksp, create_ksp
 from .solution import Exterior, Solution, lifted
 from .solve import TINY, solve
@@ -14,5 +14,6 @@ __all__ = [
     "create_ksp",
     "failure_of",
     "lifted",
+    "reason_of",
     "solve",
 ]

@@ -34,18 +34,24 @@ def checked_residual(ksp: PETSc.KSP, A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec)
     raise failure_of(ksp, A, residual)
 
 
+def reason_of(solver: PETSc.KSP | PETSc.TS) -> str:
+    """PETSc's name for why it has stopped."""
+    reason = solver.getConvergedReason()
+    names = [name for name, value in vars(solver.ConvergedReason).items() if value == reason]
+    return max(names, key=len, default=str(reason))
+
+
 def failure_of(ksp: PETSc.KSP, A: PETSc.Mat, residual: float | None = None) -> ConvergenceError:
     reason = ksp.getConvergedReason()
-    names = [name for name, value in vars(PETSc.KSP.ConvergedReason).items() if value == reason]
     verb = "PETSc reports" if reason > 0 and np.isfinite(residual or 0) else "the solve failed with"
     left = "" if residual is None else f", with a relative residual of {residual:.1e}"
     return ConvergenceError(
-        f"{verb} {max(names, key=len, default=reason)} after {ksp.getIterationNumber()} "
+        f"{verb} {reason_of(ksp)} after {ksp.getIterationNumber()} "
         f"iterations{left}: " + _advice(ksp, context_of(A).operator)
     )
 
 
-def least_reaction(operator: Operator) -> float:
+def _least_reaction(operator: Operator) -> float:
     """Relative to the fractional part, whose sign A.scale may have changed."""
     sign = np.copysign(1, np.real(operator.factor * operator.coupling.diagonal))
     return extremes(operator.lattice.comm, sign * np.real(operator.reaction))[0]
@@ -96,7 +102,7 @@ def _advice(ksp: PETSc.KSP, operator: Operator) -> str:
             f"the matrix is not symmetric or Hermitian, so use {dash}ksp_type gmres, and try a "
             f"larger {dash}ksp_gmres_restart or {dash}ksp_max_it"
         )
-    if least_reaction(operator) < 0 or reason == PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_MAT:
+    if _least_reaction(operator) < 0 or reason == PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_MAT:
         return (
             "a negative reaction or a difference of operators can make the matrix indefinite, "
             f"which CG cannot handle. Try {dash}ksp_type minres"

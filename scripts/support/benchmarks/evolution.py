@@ -1,7 +1,6 @@
 """Where the time of `evolve` goes, and how it grows with the steps."""
 
 import time
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -14,6 +13,7 @@ from petsc_fraclap.preconditioners.base import Preconditioner
 from petsc_fraclap.runtime.options import temporary_options
 
 from . import box_grid
+from .scale import memory
 
 
 def run(options):
@@ -65,6 +65,5 @@ def _growth():
         for steps in np.diff(ends, prepend=0):
             with timed() as clock:
                 next(snapshots)
-            pages = int(Path("/proc/self/statm").read_text().split()[1])
-            line += f" {1e3 * clock.seconds / steps:8.2f} {pages / 256:6.1f}"
+            line += f" {1e3 * clock.seconds / steps:8.2f} {memory('VmRSS') / 2**20:6.1f}"
         say(line)
