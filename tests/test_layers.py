@@ -14,7 +14,7 @@ LAYERS = [
     ["geometry"],
     ["operators"],
     ["preconditioners"],
-    ["exterior", "files", "gallery"],
+    ["exterior", "files", "gallery", "high_order"],
     ["solving"],
     ["evolution"],
     ["__init__"],

@@ -14,6 +14,6 @@ The *image* of a function is the result of applying a stencil to it, at the unkn
 """
 
 from .evaluation import evaluate
-from .lifting import Lifting, constant_of, lift, load_of
+from .lifting import Lifting, constant_of, continuation_of, lift, load_of
 
-__all__ = ["Lifting", "constant_of", "evaluate", "lift", "load_of"]
+__all__ = ["Lifting", "constant_of", "continuation_of", "evaluate", "lift", "load_of"]

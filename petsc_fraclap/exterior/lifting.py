@@ -115,6 +115,11 @@ def constant_of(liftings: list[Lifting]) -> Scalar:
     return sum(unit * lifting.constant for unit, lifting in zip(UNITS, liftings, strict=False))
 
 
+def continuation_of(liftings: list[Lifting]) -> Values:
+    """Return the data, continued to the unknowns."""
+    return sum(unit * lifting.continuation for unit, lifting in zip(UNITS, liftings, strict=False))
+
+
 def _function_lifting(operator: Operator, domain: Domain | None, function: Function) -> Lifting:
     """Return the lifting of a real function, with all that `operator` needs of it. Collective."""
     terms = extensible_terms(operator, "exterior")

@@ -7,7 +7,8 @@ the array of all nodes, and `shared_file.py` puts every rank's bytes into one fi
 """
 
 from .formats import WRITERS, load, save
+from .png_plot import plot
 from .reading import ArrayFile
 from .series import TimeSeries
 
-__all__ = ["WRITERS", "ArrayFile", "TimeSeries", "load", "save"]
+__all__ = ["WRITERS", "ArrayFile", "TimeSeries", "load", "plot", "save"]

@@ -1,7 +1,8 @@
-"""Drawing a field as a PNG: a line in 1D, an image in 2D, and the three middle slices in 3D."""
+"""Drawing a field: a line in 1D, an image in 2D, and the three middle slices in 3D."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from importlib.util import find_spec
 from itertools import combinations
 from math import ceil
@@ -27,17 +28,63 @@ class Section(NamedTuple):
 
 def write_png(path: Path, lattice: Lattice, slab: Array) -> None:
     """Draw the values inside the domain, or their modulus if they are complex."""
-    is_complex = np.iscomplexobj(slab)
-    shown = abs(slab) if is_complex else slab
-    label = "|u|" if is_complex else "u"
     sections = _sections(lattice.shape)
-    values = [_gather(lattice, shown, section) for section in sections]
+    values, label = _shown(lattice, slab, sections, "saving a .png")
+    with together(lattice.comm):
+        if lattice.comm.rank == 0:
+            from matplotlib.figure import Figure  # not pyplot, which might open a window
+
+            panels = _new_panels(Figure, len(sections))
+            _draw(panels, lattice, sections, values, label)
+            panels[0].figure.savefig(path, format="png", dpi=130)
+
+
+def plot(lattice: Lattice, slab: Array, ax: Any) -> Any:
+    """Draw the same into `ax`, or else into a new figure of pyplot. Collective.
+
+    Rank 0 gets the Axes, or an array of them if there are several, and the others get None.
+    """
+    sections = _sections(lattice.shape)
+    values, label = _shown(lattice, slab, sections, "plot")
+    with together(lattice.comm):
+        if lattice.comm.rank > 0:
+            return None
+        if ax is None:
+            from matplotlib import pyplot
+
+            panels = _new_panels(pyplot.figure, len(sections))
+        else:
+            panels = _checked_panels(ax, len(sections))
+        _draw(panels, lattice, sections[: len(panels)], values[: len(panels)], label)
+        return panels[0] if len(panels) == 1 else panels
+
+
+def _shown(
+    lattice: Lattice, slab: Array, sections: list[Section], purpose: str
+) -> tuple[list[Any], str]:
+    """Return on rank 0 the values that each section shows, and their label. Collective."""
     with together(lattice.comm):
         if find_spec("matplotlib") is None:
-            raise ImportError("saving a .png needs matplotlib: `pip install matplotlib`")
-        if lattice.comm.rank == 0:
-            figure = _draw(lattice, sections, values, label)
-            figure.savefig(path, format="png", dpi=130)
+            raise ImportError(f"{purpose} needs matplotlib: `pip install matplotlib`")
+    is_complex = np.iscomplexobj(slab)
+    shown = abs(slab) if is_complex else slab
+    return [_gather(lattice, shown, section) for section in sections], "|u|" if is_complex else "u"
+
+
+def _new_panels(make_figure: Callable[..., Any], count: int) -> Array:
+    figure = make_figure(figsize=(1.5 + 4 * count, 4.2), layout="constrained")
+    return figure.subplots(1, count, squeeze=False)[0]
+
+
+def _checked_panels(ax: Any, count: int) -> Array:
+    """Return the user's Axes as an array: one for each section, or one for the first."""
+    from matplotlib.axes import Axes
+
+    panels = np.ravel(np.array(ax, dtype=object))
+    if len(panels) not in (1, count) or not all(isinstance(panel, Axes) for panel in panels):
+        several = f", or {count} of them" if count > 1 else ""
+        raise ValueError(f"ax must be one of matplotlib's Axes{several}, not {ax!r:.60}")
+    return panels
 
 
 def _sections(shape: tuple[int, ...]) -> list[Section]:
@@ -67,18 +114,17 @@ def _gather(lattice: Lattice, slab: Array, section: Section) -> np.ma.MaskedArra
     return np.ma.masked_invalid(np.concatenate(parts))
 
 
-def _draw(lattice: Lattice, sections: list[Section], values: list[Any], label: str) -> Any:
-    """Return a matplotlib figure with a panel for each section."""
+def _draw(
+    panels: Array, lattice: Lattice, sections: list[Section], values: list[Any], label: str
+) -> None:
+    """Draw each section into its panel."""
     from matplotlib.colors import Normalize
-    from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(1.5 + 4 * len(sections), 4.2), layout="constrained")
-    panels = figure.subplots(1, len(sections), squeeze=False)[0]
     coordinates = lattice.axes(tuple(range(n) for n in lattice.shape))
     if lattice.dim == 1:
         panels[0].plot(coordinates[0], values[0])
         panels[0].set(xlabel="x", ylabel=label, xlim=(*lattice.lower, *lattice.upper))
-        return figure
+        return
 
     colour_scale = Normalize()  # one for all panels
     visible = np.concatenate([array.compressed() for array in values])
@@ -98,5 +144,4 @@ def _draw(lattice: Lattice, sections: list[Section], values: list[Any], label: s
         image = panel.imshow(pixels.T, origin="lower", extent=extent, norm=colour_scale)
         horizontal, vertical = section.axes
         panel.set(xlabel=AXIS_NAMES[horizontal], ylabel=AXIS_NAMES[vertical])
-    figure.colorbar(image, ax=panels, label=label)
-    return figure
+    panels[0].figure.colorbar(image, ax=panels, label=label)

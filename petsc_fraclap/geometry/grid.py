@@ -106,6 +106,7 @@ class Grid:
         self._lattice = box
         self._dmda: weakref.ref[PETSc.DMDA] | None = None
         self._domain = domain
+        self._is_part = False
         if domain is not None:
             check_memory(private_comm, box.slabs.own_size)
             domain.check(box)
@@ -371,7 +372,13 @@ def part_of(grid: Grid, lattice: Lattice) -> Grid:
     part = copy.copy(grid)
     part._lattice = lattice
     part._dmda = None
+    part._is_part = grid._is_part or lattice.size < grid.size
     return part
+
+
+def is_part(grid: Grid) -> bool:
+    """Return whether this is the grid of a submatrix, which lacks some nodes of its domain."""
+    return grid._is_part
 
 
 def petsc_comm_of(grid: Grid) -> PETSc.Comm:

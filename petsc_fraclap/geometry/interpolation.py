@@ -1,5 +1,6 @@
 """The values of a grid function at arbitrary points."""
 
+from itertools import product
 from math import prod
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..arguments import Array, real_array
 from ..runtime.collective import agree, reduce, together
 from ..toeplitz import blocks
 from .lattice import Lattice
+from .tensors import lagrange_basis
 
 TEMPORARY_SIZE = 2**21  # numbers. Points are taken in batches that keep a temporary to 16 MiB.
 
@@ -39,6 +41,41 @@ def _sinc_matrices(lattice: Lattice, points: Array) -> list[Array]:
     """Return for each axis the sinc factors, with a row for each node and a column for a point."""
     axes = zip(points.T, lattice.own_axes, lattice.spacing, strict=True)
     return [np.sinc((places - nodes[:, None]) / h) for places, nodes, h in axes]
+
+
+def lagrange_interpolate(lattice: Lattice, slab: Array, points: Array, reach: int) -> Array:
+    """Return the polynomial through `reach` nodes on either side along each axis. Collective."""
+    places = places_in_slab(lattice, points)
+    own_sums = np.zeros(len(points))
+    for batch in blocks(len(points), TEMPORARY_SIZE // (4 * reach) ** lattice.dim):
+        _, (values,) = nodes_around(places[batch], reach, slab)
+        values = values.reshape(-1, *[2 * reach] * lattice.dim)
+        for fractions in (places[batch] - np.floor(places[batch])).T:
+            weights = lagrange_basis(range(1 - reach, reach + 1), fractions)
+            values = np.einsum("pi...,ip->p...", values, weights)
+        own_sums[batch] = values
+    return reduce(lattice.comm, own_sums)
+
+
+def places_in_slab(lattice: Lattice, points: Array) -> Array:
+    """Return rows of points as fractional indices of this rank's slab."""
+    slab_start = [span.start for span in lattice.slabs.box]
+    return (points - lattice.lower) / lattice.spacing - 1 - slab_start
+
+
+def nodes_around(places: Array, reach: int, *slabs: Array) -> tuple[Array, list[Array]]:
+    """Return the offsets of the nodes within `reach` of each place, and each slab's values there.
+
+    The offsets have the shape (place, node, axis). The value at another rank's node is zero.
+    """
+    window = np.array(list(product(range(1 - reach, reach + 1), repeat=places.shape[1])))
+    nodes = np.floor(places).astype(int)[:, None] + window
+    is_own = ((nodes >= 0) & (nodes < slabs[0].shape)).all(axis=2)
+    own_nodes = tuple(nodes[is_own].T)
+    tables = [np.zeros(is_own.shape) for _ in slabs]
+    for table, slab in zip(tables, slabs, strict=True):
+        table[is_own] = slab[own_nodes]
+    return nodes - places[:, None], tables
 
 
 def at_unknowns(lattice: Lattice, values: Array, points: Array) -> tuple[Array, Array]:

@@ -193,6 +193,13 @@ class Lattice:
         halo.fill(extended)
         return extended, halo.own
 
+    def padded(self, slab: Array, nodes: int) -> tuple[Array, tuple[slice, ...]]:
+        """Return the same with `nodes` zeros at both ends of every other axis too. Collective."""
+        extended, own_planes = self.with_halo(slab, nodes)
+        others = self.dim - 1
+        own = (own_planes, *[slice(nodes, -nodes)] * others)
+        return np.pad(extended, [(0, 0)] + [(nodes, nodes)] * others), own
+
 
 def index_axes(box: IndexBox) -> list[Array]:
     """Return the indices along each axis of `box`, as arrays."""

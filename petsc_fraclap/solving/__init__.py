@@ -2,15 +2,18 @@
 
 solve.py         `solve`, which calls the others
 ksp.py           the KSP and its defaults
+solver.py        the Krylov solves within it
 convergence.py   whether the true residual bears out what PETSc reports
 diagnosis.py     the error for a solve that has failed, with its likely cause and cure
 solution.py      what `solve` returns
+integral.py      the quadrature behind its `integral`
 """
 
 from .diagnosis import ConvergenceError, failure_of, reason_of
 from .ksp import configured_ksp, create_ksp
 from .solution import Exterior, Solution, lifted
-from .solve import TINY, solve
+from .solve import solve, solve_quietly
+from .solver import TINY
 
 __all__ = [
     "TINY",
@@ -23,4 +26,5 @@ __all__ = [
     "lifted",
     "reason_of",
     "solve",
+    "solve_quietly",
 ]

@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arguments import Array
-from ..exterior import Lifting, lift, load_of
+from ..exterior import Lifting, continuation_of, lift, load_of
+from ..files import plot
 from ..geometry.callbacks import Function
 from ..geometry.domains import INSIDE, OUTSIDE
-from ..geometry.fields import vec_values
-from ..geometry.grid import Grid, domain_of, lattice_of
+from ..geometry.fields import Field, field_values, require_finite, slab_of, vec_values
+from ..geometry.grid import Grid, domain_of, is_part, lattice_of, new_vec
 from ..geometry.interpolation import at_unknowns, checked_points
 from ..geometry.lattice import Lattice
-from ..operators.correction import Singularity, fitted
+from ..operators.correction import Singularity, fitted, is_refusal
+from ..operators.correction.profile import Profile, profile_of
+from ..operators.mat import context_of
 from ..operators.operator import Operator
 from ..operators.term import Values
 from ..runtime.blas import blas_threads
 from ..runtime.collective import agree
 from ..runtime.libraries import PETSc
-from ..runtime.scalars import Scalar
+from ..runtime.scalars import Scalar, by_parts
+from .integral import excess_of_sum, sum_over_nodes
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,11 @@ class Setting:
     liftings: list[Lifting]  # of the real part, and of any imaginary one
     singularity: Singularity | None
     is_regional: bool
+
+    @classmethod
+    def of(cls, operator: Operator, grid: Grid, liftings: list[Lifting]) -> Setting:
+        """Return the setting for solutions of this operator. Collective."""
+        return cls(grid, liftings, operator.singularity_by_rows(), operator.is_regional)
 
 
 @dataclass(frozen=True)
@@ -48,16 +58,19 @@ class Solution:
     residual : float
         The true residual ‖b - A u‖ / ‖b‖, where b is the right-hand side with the exterior data
         moved into it.
+    error_estimate : float or None
+        With `high_order`, about the largest difference between u and the solution of the
+        continuous problem. It is meant to be too large rather than too small. Otherwise None.
 
     Attributes
     ----------
-    u, iterations, residual
+    u, iterations, residual, error_estimate
         As above. They cannot be assigned to.
 
     Raises
     ------
     ValueError
-        From `at`, if the Solution did not come from `solve`.
+        From the methods, if the Solution came neither from `solve` nor from `from_vec`.
 
     Examples
     --------
@@ -73,6 +86,47 @@ class Solution:
     iterations: int
     residual: float
     _setting: Setting | None = field(default=None, repr=False, compare=False)
+    error_estimate: float | None = None
+
+    @classmethod
+    @blas_threads()
+    def from_vec(cls, A: PETSc.Mat, u: PETSc.Vec, *, exterior: Exterior = None) -> Solution:
+        """Give a Vec the methods of a solution, as for a snapshot of `evolve`. Collective.
+
+        Parameters
+        ----------
+        A : PETSc.Mat
+            A Mat from `fractional_laplacian`, which says how u behaves at the boundary.
+        u : PETSc.Vec
+            Values at the unknowns of A. They are copied.
+        exterior : number, callable or Solution, default 0
+            The values of u outside the domain, as for `solve`.
+
+        Returns
+        -------
+        Solution
+            Its `iterations` are 0, and its `residual` is NaN.
+
+        Raises
+        ------
+        ValueError
+            If `u` is not a finite Vec on A's grid, or `exterior` does not go with A.
+
+        Examples
+        --------
+        >>> import petsc_fraclap as fl
+        >>> grid = fl.Grid(-1, 1, 64)
+        >>> A = fl.fractional_laplacian(grid, alpha=1, boundary_correction=True)
+        >>> for t, u in fl.evolve(A, 1, times=[0.5]):
+        ...     print(f"{fl.Solution.from_vec(A, u).integral().real:.2f}")
+        1.08
+        """
+        context = context_of(A)
+        grid = context.grid
+        values = vec_values("u", u, lattice_of(grid))
+        require_finite("u", values, lattice_of(grid))
+        liftings, _ = lifted(context.operator, grid, exterior)
+        return cls(new_vec(grid, values), 0, np.nan, Setting.of(context.operator, grid, liftings))
 
     @blas_threads()
     def at(self, points: ArrayLike) -> Array:
@@ -104,9 +158,7 @@ class Solution:
         >>> print(*(f"{value.real:.4f}" for value in values))
         0.8000 0.2800 0.0000
         """
-        setting = self._setting
-        if setting is None:
-            raise ValueError("`at` needs a Solution from solve; for any Vec, use grid.interpolate")
+        setting = self._known_setting("at")
         lattice = lattice_of(setting.grid)
         points = checked_points(points, lattice)
         values = vec_values("u", self.u, lattice)
@@ -118,8 +170,81 @@ class Solution:
             imaginary_data = [Lifting(lattice, real_data.domain, None, 0.0, 0.0)]
         return result + 1j * _real_values_at(imaginary_data[0], setting, values.imag, points)
 
+    @blas_threads()
+    def integral(self, weight: Field = 1.0) -> Scalar:
+        """Return the integral of weight · u over the domain. Collective.
+
+        It takes into account where between the nodes the boundary lies, and how u behaves there.
+
+        Parameters
+        ----------
+        weight : number or callable, default 1
+            A callable is evaluated at the unknowns, so it should be smooth.
+
+        Returns
+        -------
+        float or complex
+            The same number on every rank.
+
+        Raises
+        ------
+        ValueError
+            If `weight` is not a finite field on the grid.
+
+        Examples
+        --------
+        >>> import petsc_fraclap as fl
+        >>> A = fl.fractional_laplacian(fl.Grid(-1, 1, 64), alpha=1, boundary_correction=True)
+        >>> print(f"{2 * fl.solve(A, 1).integral():.6f}")  # of 2 √(1 - x²)
+        3.141593
+        """
+        setting = self._known_setting("integral")
+        lattice = lattice_of(setting.grid)
+        weights = field_values("weight", weight, lattice)
+        return _integral(setting, vec_values("u", self.u, lattice), weights)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the picture that `save` writes to a .png. Collective, and it needs matplotlib.
+
+        It is a line in 1D, an image in 2D, and the three middle slices in 3D.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. Only that of rank 0 is used. In 3D, give three, or else one for the
+            slice across z. By default, pyplot makes a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes or None
+            The Axes on rank 0, or an array of the three. Other ranks get None.
+
+        Raises
+        ------
+        ValueError
+            If `ax` is something else.
+        ImportError
+            If matplotlib is not installed.
+        """
+        lattice = lattice_of(self._known_setting("plot").grid)
+        return plot(lattice, slab_of("u", self.u, lattice), ax)
+
+    def _known_setting(self, method: str) -> Setting:
+        if self._setting is None:
+            raise ValueError(
+                f"`{method}` needs a Solution from solve: for any other Vec, use Solution.from_vec"
+            )
+        return self._setting
+
 
 Exterior: TypeAlias = Scalar | Function | Solution | None
+
+
+def varies(exterior: Exterior) -> bool:
+    """Return whether the data is a callable, or a Solution that lends one."""
+    if isinstance(exterior, Solution) and exterior._setting is not None:
+        return exterior._setting.liftings[0].function is not None
+    return callable(exterior)
 
 
 def lifted(operator: Operator, grid: Grid, exterior: Exterior) -> tuple[list[Lifting], Values]:
@@ -171,3 +296,43 @@ def _singular_values_at(
 def _smooth_values_at(lattice: Lattice, values: Array, points: Array) -> Array:
     """Return local quadratics through the values at the unknowns."""
     return fitted(lattice, lattice.to_slab(values), 1.0 * lattice.inside(), points)
+
+
+def _integral(setting: Setting, values: Array, weights: Values) -> Scalar:
+    """Return ∫ weight · u, where u is the continued exterior data plus a singular part."""
+    lattice = lattice_of(setting.grid)
+
+    def applied(rule: Callable[..., float], part: Values, *arguments: Any) -> Scalar:
+        def to_real(integrand: Array) -> Array:
+            return np.array(rule(lattice, lattice.to_slab(integrand), *arguments))
+
+        return by_parts(to_real, part * weights + np.zeros(lattice.local_size)).item()
+
+    total = applied(sum_over_nodes, values)
+    profile = _profile_of(setting)
+    singularity = setting.singularity
+    if profile is None:
+        return total
+    if singularity is None:
+        return total - applied(excess_of_sum, values, profile, 0.0)
+    data = continuation_of(setting.liftings)
+    power = singularity.power if singularity.powers is None else singularity.powers
+    total -= applied(excess_of_sum, values - data, profile, power)
+    if isinstance(data, np.ndarray) or data != 0:
+        total -= applied(excess_of_sum, data, profile, 0.0)
+    return total
+
+
+def _profile_of(setting: Setting) -> Profile | None:
+    """Return ψ, or None if it is not known where between the nodes the boundary lies."""
+    if is_part(setting.grid):
+        return None
+    if setting.singularity is not None:
+        return setting.singularity.profile
+    try:
+        profile, _ = profile_of(domain_of(setting.grid), lattice_of(setting.grid), alpha=2)
+    except ValueError as error:
+        if is_refusal(error):
+            return None
+        raise
+    return profile

@@ -2,40 +2,36 @@
 
 from __future__ import annotations
 
+import warnings
+from dataclasses import replace
 from math import frexp
 
 import numpy as np
 
-from ..arguments import fraction
+from ..arguments import fraction, switch
 from ..exterior import constant_of
 from ..geometry.fields import Field, field_values
-from ..geometry.grid import lattice_of, new_vec
+from ..geometry.grid import Grid, lattice_of, new_vec
 from ..geometry.lattice import Lattice
+from ..high_order import Equation, Obstacle, Refined, equation_of, obstacle_to, refined
 from ..operators.mat import context_of
 from ..operators.operator import Operator
 from ..operators.term import Values
 from ..preconditioners import approximation_of
 from ..runtime.blas import blas_threads
 from ..runtime.collective import agree, extremes, largest_magnitude, together
-from ..runtime.interrupts import uninterrupted
 from ..runtime.libraries import PETSc
-from ..runtime.progress import ProgressLine
-from ..runtime.scalars import times_power_of_two
-from .convergence import checked_residual, gains_from_a_restart
-from .ksp import DEFAULT_RTOL, configured_ksp
-from .solution import Exterior, Setting, Solution, lifted
+from ..runtime.scalars import narrowed, times_power_of_two
+from .ksp import DEFAULT_RTOL
+from .solution import Exterior, Setting, Solution, lifted, varies
+from .solver import Solver, destroying, solver_for
 
 # A right-hand side within this many powers of two of its ideal size is left as it is, so that the
 # monitors of ordinary problems show the user's own units.
 ORDINARY_POWERS_OF_TWO = 16
-# Restarts of GMRES from the true residual. Each costs up to a whole solve. An order that jumps from
-# 3 to 4 on 2000 cells needs more than three.
-MOST_RESTARTS = 10
-TINY = 1e-300  # as atol, it stops only at a residual of zero
 MEAN_ROUND_OFF = 1e-13  # a mean this small against the largest entry is zero, whatever rtol is
 
 
-@blas_threads()
 def solve(
     A: PETSc.Mat,
     f: Field,
@@ -43,6 +39,7 @@ def solve(
     exterior: Exterior = None,
     rtol: float = DEFAULT_RTOL,
     prefix: str | None = None,
+    high_order: bool = False,
 ) -> Solution:
     """Solve A u = f in the domain, with u = `exterior` outside it, and return a `Solution`.
 
@@ -63,6 +60,10 @@ def solve(
         The tolerance for the residual, relative to the right-hand side. -ksp_rtol wins over it.
     prefix : str, optional
         The prefix of the -ksp_* and -pc_* options. By default it is that of A.
+    high_order : bool, default False
+        Make the error fall like h⁴ up to a smooth boundary, and estimate it. That takes two to
+        three times as long. A must have the boundary correction, the scheme "cube" and a single
+        order, without tempering or mass. `exterior` must be a number. See docs/accuracy.md.
 
     Returns
     -------
@@ -70,7 +71,8 @@ def solve(
         `solution.u` is a new Vec with u at the unknowns, which are the nodes inside the domain.
         `solution.iterations` counts the Krylov iterations. `solution.residual` is the true
         residual, relative to the right-hand side with the exterior data moved into it. For a
-        regional operator without a reaction, u is the solution of mean zero.
+        regional operator without a reaction, u is the solution of mean zero. With `high_order`,
+        `solution.error_estimate` is about the largest error in u.
 
     Raises
     ------
@@ -78,7 +80,14 @@ def solve(
         If the solver gives up, or the true residual is not small. The message says what to try.
     ValueError
         If an argument is not valid or differs between ranks, if `exterior` grows too fast or does
-        not go with A, or if A is known to be singular and f has no solution that can be found.
+        not go with A, if A is known to be singular and f has no solution that can be found, or if
+        `high_order` does not support the problem.
+
+    Warns
+    -----
+    RuntimeWarning
+        If `high_order` cannot gain, as at corners or on too few cells. The result is then the same
+        as without it, but has its `error_estimate`.
 
     See Also
     --------
@@ -102,14 +111,35 @@ def solve(
 
     >>> print(f"{fl.solve(A, 1, exterior=2).at([[0.6]])[0]:.3f}")
     2.800
+
+    For f = x², the solution at 0 is 1/6. The high order finds seven digits of it on 256 cells.
+
+    >>> A = fl.fractional_laplacian(fl.Grid(-1, 1, 256), alpha=1.0, boundary_correction=True)
+    >>> solution = fl.solve(A, lambda x: x**2, high_order=True)
+    >>> print(f"{solution.at([0])[0].real:.6f}", solution.error_estimate < 1e-5)
+    0.166667 True
     """
+    solution, shortfall = solve_quietly(A, f, exterior, rtol, prefix, high_order)
+    if shortfall:
+        message = f"high_order has returned the corrected solution, since {shortfall}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return solution
+
+
+@blas_threads()
+def solve_quietly(
+    A: PETSc.Mat, f: Field, exterior: Exterior, rtol: float, prefix: str | None, high_order: bool
+) -> tuple[Solution, str | None]:
+    """Return what `solve` does, and the reason if the high order has not gained. Collective."""
     context = context_of(A)
     grid = context.grid
     operator = context.operator
     lattice = lattice_of(grid)
     with together(lattice.comm):
         rtol = fraction("rtol", rtol)
-    agree(lattice.comm, rtol=rtol)
+        high_order = switch("high_order", high_order)
+    agree(lattice.comm, rtol=rtol, high_order=high_order)
+    equation = _equation_for_high_order(operator, grid, exterior) if high_order else None
     _refuse_singular(operator)
 
     # Move the exterior data into the right-hand side: see exterior/lifting.py.
@@ -125,20 +155,25 @@ def solve(
     rhs = new_vec(grid, times_power_of_two(rhs_values, -exponent))
     del rhs_values
     u = new_vec(grid, 0.0)
-    try:
-        iterations, residual = _iterate(A, rhs, u, prefix, rtol, exponent)
-    finally:
-        rhs.destroy()
+    with destroying(rhs), solver_for(A, prefix, rtol, exponent) as solver:
+        solver.solve(rhs, u)
+        result = _raise_order(A, equation, solver, rhs, u) if equation else None
 
     # Undo those steps.
     if operator.is_floating:
         u.shift(-u.sum() / lattice.size)
     with np.errstate(over="ignore"):
         u.array[:] = times_power_of_two(u.array_r, exponent) + constant_of(liftings)
-    if not np.isfinite(largest_magnitude(lattice.comm, u.array_r)):
+    largest = largest_magnitude(lattice.comm, u.array_r)
+    if not np.isfinite(largest):
         raise ValueError("the solution overflows double precision: give f in larger units")
-    setting = Setting(grid, liftings, operator.singularity_by_rows(), operator.is_regional)
-    return Solution(u, iterations, residual, setting)
+
+    setting = Setting.of(operator, grid, liftings)
+    if result is None:
+        return Solution(u, solver.iterations, solver.residual, setting), None
+    setting = replace(setting, singularity=result.singularity)
+    estimate = float(np.ldexp(result.estimate, exponent) + np.spacing(largest))
+    return Solution(u, solver.iterations, solver.residual, setting, estimate), result.shortfall
 
 
 def _refuse_singular(operator: Operator) -> None:
@@ -194,45 +229,32 @@ def _scaling_exponent(operator: Operator, rhs: Values) -> int:
     return exponent
 
 
-def _iterate(
-    A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec, prefix: str | None, rtol: float, exponent: int
-) -> tuple[int, float]:
-    """Solve A u = rhs into u, and return the iterations and the true relative residual.
-
-    `rhs` has been divided by 2^exponent, and so the user's -ksp_atol is too.
-    """
-    ksp = configured_ksp(A, prefix, rtol, is_checked=True)
-    try:
-        if PETSc.Options(ksp.getOptionsPrefix()).hasName("ksp_atol"):
-            with np.errstate(over="ignore"):
-                ksp.setTolerances(atol=np.ldexp(ksp.atol, -exponent))
-        else:
-            ksp.setTolerances(atol=TINY)
-        with ProgressLine(A.getComm().tompi4py()) as progress:
-            # On every rank: a method may compute more when it is monitored.
-            ksp.setMonitor(_ProgressMonitor(progress))
-            ksp.solve(rhs, u)
-            iterations = ksp.getIterationNumber()
-            for _ in range(MOST_RESTARTS):
-                if not gains_from_a_restart(ksp, A, rhs, u):
-                    break
-                ksp.setInitialGuessNonzero(True)
-                ksp.solve(rhs, u)
-                iterations += ksp.getIterationNumber()
-        return iterations, checked_residual(ksp, A, rhs, u)
-    finally:
-        with uninterrupted():
-            ksp.destroy()
+def _equation_for_high_order(operator: Operator, grid: Grid, exterior: Exterior) -> Equation:
+    """Return the equation, or raise ValueError if the high order cannot serve it. Collective."""
+    obstacle = obstacle_to(operator, grid)
+    if obstacle:
+        raise obstacle.error()
+    with together(operator.lattice.comm):
+        if varies(exterior):
+            cure = "give a number, or solve for u less the data as docs/accuracy.md shows"
+            raise Obstacle("exterior data that is a callable", cure).error()
+    return equation_of(operator, grid)
 
 
-class _ProgressMonitor:
-    """A KSP monitor that shows the residual, relative to the first one, on the progress line."""
-
-    def __init__(self, progress: ProgressLine) -> None:
-        self._progress = progress
-        self._first_norm: float | None = None
-
-    def __call__(self, ksp: PETSc.KSP, iteration: int, norm: float) -> None:
-        if self._first_norm is None:
-            self._first_norm = norm or 1.0
-        self._progress.show(f"iteration {iteration}, residual {norm / self._first_norm:.1e}")
+def _raise_order(
+    A: PETSc.Mat, equation: Equation, solver: Solver, rhs: PETSc.Vec, u: PETSc.Vec
+) -> Refined:
+    """Take the corrected solution in u to the high order, if that gains. `rhs` is overwritten."""
+    comm = equation.lattice.comm
+    f = narrowed(comm, rhs.array_r.copy())
+    corrected = narrowed(comm, u.array_r.copy())
+    result = refined(equation, f, corrected, solver.residual, solver.solve_roughly)
+    if result.last_round is not None:
+        # That round's solve was rough. Finish it, so that the residual means what it always does.
+        before, residual, after = result.last_round
+        u.array[:] = before
+        A.mult(u, rhs)
+        rhs.array[:] += residual
+        u.array[:] = after
+        solver.solve(rhs, u, from_u=True)
+    return result

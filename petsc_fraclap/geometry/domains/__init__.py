@@ -3,7 +3,7 @@
 from .ball import Ball
 from .base import INSIDE, OUTSIDE, Domain, Points, probes
 from .box import Box, corners
-from .combinations import Combination
+from .combinations import Combination, Shape
 from .level_set import LevelSet
 from .mask import Region, as_domain
 from .polygon import Polygon
@@ -20,6 +20,7 @@ __all__ = [
     "Points",
     "Polygon",
     "Region",
+    "Shape",
     "as_domain",
     "corners",
     "probes",

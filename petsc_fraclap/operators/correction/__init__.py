@@ -11,7 +11,7 @@ A solution is φ times something smoother, so its leading error goes too. Start 
 
 from .diagonal import correction_diagonal
 from .fitting import fitted
-from .refusal import refusal
+from .refusal import is_refusal, refusal
 from .singularity import Singularity
 
-__all__ = ["Singularity", "correction_diagonal", "fitted", "refusal"]
+__all__ = ["Singularity", "correction_diagonal", "fitted", "is_refusal", "refusal"]

@@ -50,3 +50,9 @@ def are_near(lattice: Lattice, unknowns: Array, is_marked: Array, reach: int) ->
     marks.reshape(-1)[nodes[is_marked]] = True
     with_halo, own = lattice.with_halo(marks, reach)
     return dilated(with_halo, reach)[own].reshape(-1)[nodes]
+
+
+def core_of(lattice: Lattice, steps: int) -> Array:
+    """Return the slab of the unknowns with only unknowns within `steps` of them. Collective."""
+    inside, own = lattice.padded(lattice.inside(), steps)
+    return ~dilated(~inside, steps)[own]

@@ -10,7 +10,7 @@ from ...arguments import Array
 from ...geometry.callbacks import tabulate
 from ...geometry.lattice import Lattice
 from ...runtime.collective import together
-from .fitting import fitted
+from .fitting import QUADRATIC, Fit, fitted
 from .profile import Profile
 
 
@@ -24,7 +24,11 @@ class Singularity:
     powers: Array | None = None  # the power at each node, as a slab, if it varies
 
     def interpolate(self, lattice: Lattice, slab: Array, points: Array) -> Array:
-        """Return φ times a local quadratic through the slab, at rows of points. Collective."""
+        """Return the solution with this slab of values, at rows of points. Collective."""
+        return self.fitted(lattice, slab, points, QUADRATIC)
+
+    def fitted(self, lattice: Lattice, slab: Array, points: Array, fit: Fit) -> Array:
+        """Return φ times a local polynomial through the slab."""
         node_powers: Array | float = self.power
         point_powers: Array | float = self.power
         if self.powers is not None:
@@ -40,4 +44,4 @@ class Singularity:
             phi_at_points = psi(*points.T) ** point_powers
             psi_at_nodes = tabulate("ψ", psi, lattice.own_axes, lattice.mask)
         phi_at_nodes = (psi_at_nodes > 0) * psi_at_nodes**node_powers
-        return phi_at_points * fitted(lattice, slab, phi_at_nodes, points)
+        return phi_at_points * fitted(lattice, slab, phi_at_nodes, points, fit)

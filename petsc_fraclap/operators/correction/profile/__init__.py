@@ -7,8 +7,23 @@ the distance it has no ridges, since the correction would take a ridge for a sin
 as solutions bend, and `corners.py` gives it the right power at corners.
 """
 
-from .boundary import Profile, gradient
+from .boundary import Exit, Profile, bisect, crossings, exits, gradient, last_inside, normals_at
+from .rvachev import intersection
 from .shapes import has_unit_slope, raw_profile
 from .shaping import profile_of, slope_of
 
-__all__ = ["Profile", "gradient", "has_unit_slope", "profile_of", "raw_profile", "slope_of"]
+__all__ = [
+    "Exit",
+    "Profile",
+    "bisect",
+    "crossings",
+    "exits",
+    "gradient",
+    "has_unit_slope",
+    "intersection",
+    "last_inside",
+    "normals_at",
+    "profile_of",
+    "raw_profile",
+    "slope_of",
+]

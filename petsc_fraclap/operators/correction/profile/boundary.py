@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,15 @@ from ....runtime.collective import together
 Profile = Callable[[Points], Array]
 
 HALVINGS = 6  # of a cell. These points only sample the boundary, so 1/64 of a cell is near enough.
+
+
+class Exit(NamedTuple):
+    """The nodes from which one step in one direction leaves the domain."""
+
+    axis: int
+    step: int  # 1 or -1
+    move: Array  # that step in space, as a column
+    nodes: Array  # as indices of this rank's flattened slab
 
 
 def gradient(profile: Profile, lattice: Lattice, points: Array, psi: Array) -> Array:
@@ -41,26 +51,32 @@ def bisect(
     return points
 
 
+def exits(lattice: Lattice, mask: Array) -> list[Exit]:
+    """Return for each direction the nodes in `mask` whose next node is not. Collective."""
+    inside, own = lattice.padded(mask, 1)
+    found = []
+    for axis, step in product(range(lattice.dim), (-1, 1)):
+        is_leaving = inside & ~np.roll(inside, -step, axis)
+        move = np.zeros((lattice.dim, 1))
+        move[axis] = step * lattice.spacing[axis]
+        found.append(Exit(axis, step, move, np.flatnonzero(is_leaving[own])))
+    return found
+
+
+def last_inside(
+    profile: Profile, lattice: Lattice, starts: Array, moves: Array, halvings: int
+) -> Array:
+    """Return `bisect` for the domain of a profile, with its boundary."""
+    return bisect(lambda points: profile(points) > -lattice.round_off, starts, moves, halvings)
+
+
 def crossings(profile: Profile, lattice: Lattice, mask: Array) -> Array:
     """Return where the grid's lines leave the domain from this rank's nodes in `mask`.
 
     These points are about a cell apart. Collective.
     """
-    inside, own_planes = lattice.with_halo(mask, 1)
-    inside = np.pad(inside, [(0, 0)] + [(1, 1)] * (lattice.dim - 1))
-    own = (own_planes, *[slice(1, -1)] * (lattice.dim - 1))
-    starts = []
-    moves = []
-    for axis, step in product(range(lattice.dim), (-1, 1)):
-        is_leaving = inside & ~np.roll(inside, -step, axis)
-        nodes = lattice.nodes_at(np.flatnonzero(is_leaving[own]))
-        move = np.zeros_like(nodes)
-        move[axis] = step * lattice.spacing[axis]
-        starts.append(nodes)
-        moves.append(move)
-
-    def is_inside(points: Points) -> Array:
-        return profile(points) > -lattice.round_off
-
+    ways = exits(lattice, mask)
+    starts = np.hstack([lattice.nodes_at(way.nodes) for way in ways])
+    moves = np.hstack([way.move.repeat(len(way.nodes), axis=1) for way in ways])
     with together(lattice.comm):
-        return bisect(is_inside, np.hstack(starts), np.hstack(moves), HALVINGS)
+        return last_inside(profile, lattice, starts, moves, HALVINGS)

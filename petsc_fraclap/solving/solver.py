@@ -1,0 +1,122 @@
+"""The Krylov solves within one call of `solve`, which share a preconditioner."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+
+import numpy as np
+
+from ..arguments import Array
+from ..geometry.grid import lattice_of, new_vec
+from ..operators.mat import context_of
+from ..preconditioners import faster_preconditioner
+from ..runtime.interrupts import uninterrupted
+from ..runtime.libraries import PETSc
+from ..runtime.progress import ProgressLine
+from ..runtime.scalars import narrowed
+from .convergence import checked_residual, gains_from_a_restart
+from .diagnosis import failure_of
+from .ksp import configured_ksp
+
+# Restarts of GMRES from the true residual. Each costs up to a whole solve. An order that jumps from
+# 3 to 4 on 2000 cells needs more than three.
+MOST_RESTARTS = 10
+TINY = 1e-300  # as atol, it stops only at a residual of zero
+ROUGH_RTOL = 3e-2  # about what a round of the high order leaves of the error in any case
+
+
+class Solver:
+    """Solves with A, and keeps the iterations of all solves and the last true residual.
+
+    Its methods are collective.
+    """
+
+    def __init__(self, A: PETSc.Mat, ksp: PETSc.KSP, cleanup: ExitStack) -> None:
+        self._A = A
+        self._ksp = ksp
+        self._cleanup = cleanup
+        self.iterations = 0
+        self.residual = np.nan  # relative to the right-hand side
+
+    def solve(self, rhs: PETSc.Vec, u: PETSc.Vec, from_u: bool = False) -> None:
+        """Solve A u = rhs into u as the user's options say."""
+        A = self._A
+        ksp = self._ksp
+        if from_u and ksp.getType() != "preonly":  # which takes no initial guess
+            ksp.setInitialGuessNonzero(True)
+        ksp.solve(rhs, u)
+        self.iterations += ksp.getIterationNumber()
+        for _ in range(MOST_RESTARTS):
+            if not gains_from_a_restart(ksp, A, rhs, u):
+                break
+            ksp.setInitialGuessNonzero(True)
+            ksp.solve(rhs, u)
+            self.iterations += ksp.getIterationNumber()
+        self.residual = checked_residual(ksp, A, rhs, u)
+
+    def solve_roughly(self, values: Array) -> Array:
+        """Return A⁻¹ · values, with an error of about ROUGH_RTOL."""
+        ksp, rhs, u = self._rough
+        rhs.array[:] = values
+        ksp.solve(rhs, u)
+        self.iterations += ksp.getIterationNumber()
+        if ksp.getConvergedReason() <= 0:
+            raise failure_of(ksp, self._A, np.nan, False)
+        return narrowed(lattice_of(context_of(self._A).grid).comm, u.array_r.copy())
+
+    @cached_property
+    def _rough(self) -> tuple[PETSc.KSP, PETSc.Vec, PETSc.Vec]:
+        """GMRES, preconditioned from the left so that its residual is about the error."""
+        context = context_of(self._A)
+        ksp = self._cleanup.enter_context(destroying(PETSc.KSP().create(self._A.getComm())))
+        if self._ksp.getPC().getType() == PETSc.PC.Type.PYTHON:
+            ksp.setPC(self._ksp.getPC())
+        else:  # the user's choice, such as Jacobi's, may be far from A⁻¹
+            ksp.getPC().setType(PETSc.PC.Type.PYTHON)
+            ksp.getPC().setPythonContext(faster_preconditioner(context.operator))
+        ksp.setOperators(self._A)
+        ksp.setType("gmres")
+        ksp.setTolerances(rtol=ROUGH_RTOL, atol=TINY)
+        rhs, u = (self._cleanup.enter_context(destroying(new_vec(context.grid, 0.0))) for _ in "bx")
+        return ksp, rhs, u
+
+
+@contextmanager
+def solver_for(A: PETSc.Mat, prefix: str | None, rtol: float, exponent: int) -> Iterator[Solver]:
+    """Yield the solver for right-hand sides that have been divided by 2^exponent. Collective."""
+    with ExitStack() as cleanup:
+        ksp = cleanup.enter_context(destroying(configured_ksp(A, prefix, rtol, is_checked=True)))
+        if PETSc.Options(ksp.getOptionsPrefix()).hasName("ksp_atol"):
+            with np.errstate(over="ignore"):
+                ksp.setTolerances(atol=np.ldexp(ksp.atol, -exponent))
+        else:
+            ksp.setTolerances(atol=TINY)
+        progress = cleanup.enter_context(ProgressLine(A.getComm().tompi4py()))
+        # On every rank: a method may compute more when it is monitored.
+        ksp.setMonitor(_ProgressMonitor(progress))
+        yield Solver(A, ksp, cleanup)
+
+
+@contextmanager
+def destroying(thing: PETSc.Object) -> Iterator[PETSc.Object]:
+    """Yield a PETSc object, and destroy it afterwards, even after Ctrl-C."""
+    try:
+        yield thing
+    finally:
+        with uninterrupted():
+            thing.destroy()
+
+
+class _ProgressMonitor:
+    """A KSP monitor that shows the residual, relative to the first one, on the progress line."""
+
+    def __init__(self, progress: ProgressLine) -> None:
+        self._progress = progress
+        self._first_norm: float | None = None
+
+    def __call__(self, ksp: PETSc.KSP, iteration: int, norm: float) -> None:
+        if self._first_norm is None:
+            self._first_norm = norm or 1.0
+        self._progress.show(f"iteration {iteration}, residual {norm / self._first_norm:.1e}")
