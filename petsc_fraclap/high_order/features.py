@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
@@ -100,5 +100,5 @@ class Boundary:
         own = []
         if len(lengths):
             own = [(lengths.min(), *self._points[:, lengths.argmin()])]
-        cells, *place = min(sum(self._lattice.comm.allgather(own), []))
+        cells, *place = min(chain(*self._lattice.comm.allgather(own)))
         return Feature(cells, np.array(place))

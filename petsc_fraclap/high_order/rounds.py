@@ -5,8 +5,8 @@ Each takes the residual of u with its singular part's exact image, and corrects 
     u ← u + A⁻¹ (f - image of u).
 
 That cuts what the earlier rounds have left about thirtyfold. Each round also takes a wider window
-than the one before, which is more accurate for as long as the grid resolves the domain. So a round's
-step measures the error of the u before it, and the u with the least estimate is the result.
+than the one before, which is more accurate for as long as the grid resolves the domain. So a
+round's step measures the error of the u before it, and the u with the least estimate is the result.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from math import log2
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ from .surrogate import WINDOWS, Window
 RoughSolver = Callable[[Array], Array]  # returns A⁻¹ b, to about two digits
 
 # The error over the next step. Two windows share some of their error, so the step alone is too low.
-# This and WIDTH_PER_OCTAVE were chosen on the seeds 0 to 263 of scripts/support/smooth_sweep.py.
+# These constants were chosen on the seeds 0 to 263 of scripts/support/smooth_sweep.py.
 ERROR_PER_STEP = 2.5
 WIDTH_PER_OCTAVE = 2.9  # the widest useful window, for each doubling of the cells
 NARROW = 2  # the windows that only a barely resolved domain needs
@@ -96,7 +97,7 @@ class Rounds:
         comm = self._equation.lattice.comm
         judged, _ = self._round(u, windows[0])
         best = None
-        for window, wider in zip(windows, windows[1:], strict=False):
+        for window, wider in pairwise(windows):
             following, remainder = self._round(judged.after, wider)
             candidate = Candidate(
                 judged,

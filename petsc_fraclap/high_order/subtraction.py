@@ -28,9 +28,9 @@ FULL_WEIGHT = 3  # a node nearer the boundary counts less in the fit, since its 
 FITTED = 4  # up to here v is the fit
 BLENDED = 12  # and from here on it is the quotient
 DEEPEST_CENTRE = 9  # of a patch. With this, each grid line that crosses the layer has a centre.
-# ψ may fall more slowly than the distance. Φ is cut off at so many widths of its window.
-MARGIN = 1.2  # beyond the box, which sets the cost of the product
-REACH = 1.5  # from the domain. Further out, ψ may be anything.
+# ψ may fall more slowly than the distance, so Φ is cut off only so many widths of its window from
+# the domain. Further out, ψ may be anything. With 1.2, the tips of an ellipse lose three digits.
+REACH = 1.5
 
 
 class Subtraction:
@@ -43,7 +43,7 @@ class Subtraction:
         lattice = equation.lattice
         self._lattice = lattice
         self._s = equation.alpha / 2
-        wide, box, self._embedding = lattice.widened(_margins(lattice, MARGIN * widest.width))
+        wide, box, self._embedding = lattice.widened(_margins(lattice, REACH * widest.width))
         self._stencil = Stencil(wide, Symbol((Power(equation.alpha),)), equation.kernel)
         inside = self._embedding.forward(lattice.inside()) > 0
         psi = distance_in_cells(profile, lattice, wide, box, inside)

@@ -93,7 +93,7 @@ def _shares(lattice: Lattice, profile: Profile, points: Array) -> Array:
 def hurwitz_zeta(power: Array | float, start: Array) -> Array:
     """Return ζ(-power, start), which SciPy has only for a power below -1.
 
-    It is Σ (start + n)^power over n ≥ 0, continued by Euler and Maclaurin's formula (DLMF 25.11.43).
+    It is Σ (start + n)^power over n ≥ 0, continued by the Euler-Maclaurin formula (DLMF 25.11.43).
     """
     summed = 5
     rest = start + summed
