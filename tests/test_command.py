@@ -103,7 +103,7 @@ from importlib import import_module
 from mpi4py import MPI
 command = import_module("petsc_fraclap.command.main")
 if MPI.COMM_WORLD.rank == 1:
-    command.solve = None
+    command.solve_quietly = None
 command.main()
 """
     assert "TypeError" in mpiexec(2, "-c", code, "-cells", 8, cwd=tmp_path, fails=True, timeout=60)

@@ -14,11 +14,14 @@ import petsc_fraclap
 from ..arguments import Array
 from ..files import WRITERS, save
 from ..geometry import Grid
+from ..high_order import obstacle_to
 from ..operators import fractional_laplacian
+from ..operators.mat import context_of
 from ..runtime.libraries import PETSc, start_petsc
 from ..runtime.options import option
-from ..solving import Solution, solve
+from ..solving import DEFAULT_RTOL, Solution, solve_quietly
 from ..weights import SCHEMES
+from .convergence import Trend, coarser, require_coarser_grids, trend_of
 from .inputs import check_outputs
 from .job import end_job, report, say, timed
 from .options import COUNTS, NUMBERS, SWITCH, OptionType, parse
@@ -26,11 +29,11 @@ from .problem import (
     FIELD_DEFAULTS,
     Geometry,
     NumbersOrFile,
-    as_typed,
     fields_from,
     files_from,
     geometry_from,
 )
+from .summary import say_coarser, say_equation, say_geometry, say_order, say_values
 
 HELP = """\
 fraclap solves  c (-Laplacian)^(alpha/2) u + r u = f  in a domain, u = g outside
@@ -42,9 +45,9 @@ fraclap solves  c (-Laplacian)^(alpha/2) u + r u = f  in a domain, u = g outside
   -mask FILE (inside: not zero, or white)   -level_set FILE (inside: negative)
   -scheme cube|centered|ball   centered keeps signs, as for point sources
   -tempering L   -mass M   -regional   the operator's relatives
-  -correction true|false   of the boundary singularity; on where it can be
-  -output FILE,..   .npy, .mat, .csv, .vti for ParaView, or .png
-  -at X,..   print u at these points        --version
+  -correction true|false  -high_order true|false   both on where they can be
+  -output FILE,..   .npy, .mat, .csv, .vti for ParaView, or .png     --version
+  -at X,..   print u at these points   -convergence   and its likely error there
 A FILE is .npy, .npz, .mat, .vti, .csv, .txt or .png; FILE:NAME picks an array.
 PETSc's options work too, such as -ksp_monitor, -ksp_rtol 1e-6 and -log_view.
 
@@ -81,35 +84,86 @@ def _run(options: SimpleNamespace) -> None:
     files = files_from(options)
     geometry = geometry_from(options, files)
     points = _points_to_print(options, geometry)
+    if options.convergence:
+        require_coarser_grids(geometry.cells, files)
 
     with timed() as set_up:
         grid = Grid(geometry.lower, geometry.upper, geometry.cells, domain=geometry.domain)
         fields = fields_from(options, files, grid)
-        scheme = option("scheme", None, options.scheme)
-        correction = options.correction
-        if correction is None:
-            correction = _can_correct(options, grid, fields["alpha"], scheme)
-        _say_geometry(geometry, grid)
-        _say_equation(options, scheme, correction)
-        A = fractional_laplacian(
-            grid,
-            fields["alpha"],
-            fields["coefficient"],
-            reaction=fields["reaction"],
-            scheme=scheme,
-            boundary_correction=correction,
-            tempering=options.tempering,
-            mass=options.mass,
-            regional=options.regional,
-        )
+        options.scheme = option("scheme", None, options.scheme)
+        if options.correction is None:
+            options.correction = _can_correct(options, grid, fields["alpha"])
+        say_geometry(geometry, grid)
+        say_equation(options)
+        A = _operator(options, grid, fields)
     with timed() as solving:
-        solution = solve(A, fields["rhs"], exterior=options.exterior)
+        reason_against = _reason_against_high_order(options, A)
+        solution, shortfall = _solution(options, A, fields, high_order=not reason_against)
+        reason_against = reason_against or shortfall
 
     report(grid, solution, set_up, solving)
-    _say_values(solution, points)
-    for path in outputs:
+    say_order(solution, reason_against)
+    for path in outputs:  # before the coarser grids, which may fail
         save(path, grid, solution.u)
+    trends = None
+    if options.convergence:
+        trends = _trends(options, geometry, fields, solution, points, not reason_against)
+    say_values(solution, points, trends)
+    for path in outputs:
         say(f"wrote       {path}")
+
+
+def _operator(options: SimpleNamespace, grid: Grid, fields: dict[str, Any]) -> PETSc.Mat:
+    return fractional_laplacian(
+        grid,
+        fields["alpha"],
+        fields["coefficient"],
+        reaction=fields["reaction"],
+        scheme=options.scheme,
+        boundary_correction=options.correction,
+        tempering=options.tempering,
+        mass=options.mass,
+        regional=options.regional,
+    )
+
+
+def _solution(
+    options: SimpleNamespace, A: PETSc.Mat, fields: dict[str, Any], high_order: bool
+) -> tuple[Solution, str | None]:
+    """Return the solution, and the reason if the high order has not gained."""
+    return solve_quietly(A, fields["rhs"], options.exterior, DEFAULT_RTOL, None, high_order)
+
+
+def _reason_against_high_order(options: SimpleNamespace, A: PETSc.Mat) -> str | None:
+    """Return why it is not to be tried. Raise ValueError if it was asked for and cannot serve."""
+    if options.high_order is False:
+        return "as asked"
+    context = context_of(A)
+    obstacle = obstacle_to(context.operator, context.grid)
+    if obstacle and options.high_order:
+        raise ValueError(f"-high_order does not support {obstacle.what}: leave that option out")
+    return f"it does not support {obstacle.what}" if obstacle else None
+
+
+def _trends(
+    options: SimpleNamespace,
+    geometry: Geometry,
+    fields: dict[str, Any],
+    finest: Solution,
+    points: Array,
+    high_order: bool,
+) -> list[Trend]:
+    """Solve on coarser grids too, and return the trend at each point."""
+    values = [finest.at(points).real]
+    for cells in coarser(geometry.cells):
+        say_coarser(cells)
+        grid = Grid(geometry.lower, geometry.upper, cells, domain=geometry.domain)
+        solution, _ = _solution(options, _operator(options, grid, fields), fields, high_order)
+        values.append(solution.at(points).real)
+    size = finest.u.norm(PETSc.NormType.INFINITY)
+    # The corrected scheme is of order 1 + alpha/2 at best.
+    highest_order = 4 if high_order else 2
+    return [trend_of(*at_point, highest_order, size) for at_point in zip(*values, strict=True)]
 
 
 def _read_options() -> SimpleNamespace:
@@ -127,6 +181,8 @@ def _read_options() -> SimpleNamespace:
         "at": NUMBERS,
         "cells": COUNTS,
         "correction": SWITCH,
+        "high_order": SWITCH,
+        "convergence": False,
         "scheme": list(SCHEMES),
         "regional": False,
         "exterior": 0.0,
@@ -166,13 +222,14 @@ def _points_to_print(options: SimpleNamespace, geometry: Geometry) -> Array:
     return np.reshape(options.at, (-1, dim))
 
 
-def _can_correct(options: SimpleNamespace, grid: Grid, alpha: Any, scheme: str) -> bool:
+def _can_correct(options: SimpleNamespace, grid: Grid, alpha: Any) -> bool:
     """Return whether `fractional_laplacian` offers the boundary correction for this problem."""
     if isinstance(alpha, PETSc.Vec):
         _, highest_order = alpha.max()
     else:
         highest_order = max(options.alpha)
-    has_ball_weights = scheme == "ball" and len(grid.shape) > 1  # in 1D, the ball is the cube
+    # In 1D, the ball is the cube.
+    has_ball_weights = options.scheme == "ball" and len(grid.shape) > 1
     return not (options.mask or options.regional or has_ball_weights or highest_order.real > 2)
 
 
@@ -181,39 +238,3 @@ def _say_version() -> None:
     _start([])
     petsc_version = ".".join(map(str, PETSc.Sys.getVersion()))
     say(f"petsc_fraclap {petsc_fraclap.__version__}, on PETSc {petsc_version}")
-
-
-def _say_geometry(geometry: Geometry, grid: Grid) -> None:
-    """Print the box and the domain, so that the user can check what was inferred."""
-    sides = [f"({a:g}, {b:g})" for a, b in zip(geometry.lower, geometry.upper, strict=True)]
-    counts = [str(count) for count in geometry.cells]
-    fraction_inside = grid.size / np.prod(grid.shape)
-    say(f"box         {' x '.join(sides)} in {' x '.join(counts)} cells")
-    say(f"domain      {geometry.description}: {fraction_inside:.0%} of the nodes")
-
-
-def _say_equation(options: SimpleNamespace, scheme: str, correction: bool) -> None:
-    """Print the operator, its scheme and the data."""
-    operator = f"alpha {as_typed(options.alpha)}, coefficient {as_typed(options.coefficient)}"
-    if options.tempering:
-        operator += f", tempering {options.tempering:g}"
-    if options.mass:
-        operator += f", mass {options.mass:g}"
-    data = f"f = {as_typed(options.rhs)}, reaction {as_typed(options.reaction)}"
-    if options.regional:
-        operator += ", regional"
-    else:
-        data += f", u = {options.exterior:g} outside"
-    say(f"operator    {operator}")
-    say(f"scheme      {scheme}, boundary correction {'on' if correction else 'off'}")
-    say(f"data        {data}")
-
-
-def _say_values(solution: Solution, points: Array) -> None:
-    """Print the range of the solution, and its value at each point."""
-    _, smallest = solution.u.min()
-    _, largest = solution.u.max()
-    say(f"range of u  {smallest.real:.6g} to {largest.real:.6g}")
-    for point, value in zip(points, solution.at(points), strict=True):
-        label = f"u({as_typed(point)})"
-        say(f"{label:11} {value:.6g}")

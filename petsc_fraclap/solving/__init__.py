@@ -10,12 +10,13 @@ integral.py      the quadrature behind its `integral`
 """
 
 from .diagnosis import ConvergenceError, failure_of, reason_of
-from .ksp import configured_ksp, create_ksp
+from .ksp import DEFAULT_RTOL, configured_ksp, create_ksp
 from .solution import Exterior, Solution, lifted
 from .solve import solve, solve_quietly
 from .solver import TINY
 
 __all__ = [
+    "DEFAULT_RTOL",
     "TINY",
     "ConvergenceError",
     "Exterior",

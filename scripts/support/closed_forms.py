@@ -19,6 +19,7 @@ from scipy.special import (
     expit,
     gamma,
     hyp2f1,
+    poch,
     rgamma,
     roots_jacobi,
 )
@@ -297,3 +298,33 @@ def inverted(known: Known, centre: Array) -> Known:
         lower=images.min(axis=0) - margin,
         upper=images.max(axis=0) + margin,
     )
+
+
+def with_reaction(alpha: float, dim: int, reaction: float, terms: int = 500) -> Function:
+    """Return the solution of (-Δ)^s u + reaction · u = 1 in the unit ball, by Galerkin's method.
+
+    The basis is that of `skewed_ball`, in which the operator is diagonal. It converges only like a
+    power of `terms`, so the result should not be read within 1e-3 of the boundary.
+    """
+    s = alpha / 2
+    b = dim / 2
+    n = np.arange(terms)
+
+    def at_gauss_points(power: float) -> tuple[Array, Array]:
+        """Return the polynomials, and the weights for the density (1 - r²)^power."""
+        z, weights = roots_jacobi(terms, power, b - 1)
+        return eval_jacobi(n[:, None], s, b - 1, z), weights / 2**power
+
+    modes, weights = at_gauss_points(s)
+    eigenvalues = 4**s * poch(1 + n, s) * poch(b + n, s)
+    stiffness = np.diag(eigenvalues * (modes**2 @ weights))
+    load = modes @ weights
+    modes, weights = at_gauss_points(2 * s)
+    amplitudes = np.linalg.solve(stiffness + reaction * (modes * weights) @ modes.T, load)
+
+    def exact(*x: Array) -> Any:
+        squares, places = np.unique(sum(c * c for c in x), return_inverse=True)
+        series = amplitudes @ eval_jacobi(n[:, None], s, b - 1, 2 * squares - 1)
+        return (series * (1 - squares) ** s)[places].reshape(np.shape(x[0]))
+
+    return exact

@@ -1,0 +1,78 @@
+"""What the command prints: how it has understood the problem, and the result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from textwrap import fill
+from types import SimpleNamespace
+
+import numpy as np
+
+from ..arguments import Array
+from ..geometry import Grid
+from ..solving import Solution
+from .convergence import Trend
+from .job import say
+from .problem import Geometry, as_typed
+
+LABEL_WIDTH = 12
+
+
+def say_geometry(geometry: Geometry, grid: Grid) -> None:
+    """Print the box and the domain, so that the user can check what was inferred."""
+    sides = [f"({a:g}, {b:g})" for a, b in zip(geometry.lower, geometry.upper, strict=True)]
+    counts = [str(count) for count in geometry.cells]
+    fraction_inside = grid.size / np.prod(grid.shape)
+    say(f"box         {' x '.join(sides)} in {' x '.join(counts)} cells")
+    say(f"domain      {geometry.description}: {fraction_inside:.0%} of the nodes")
+
+
+def say_equation(options: SimpleNamespace) -> None:
+    """Print the operator, its scheme and the data."""
+    operator = f"alpha {as_typed(options.alpha)}, coefficient {as_typed(options.coefficient)}"
+    if options.tempering:
+        operator += f", tempering {options.tempering:g}"
+    if options.mass:
+        operator += f", mass {options.mass:g}"
+    data = f"f = {as_typed(options.rhs)}, reaction {as_typed(options.reaction)}"
+    if options.regional:
+        operator += ", regional"
+    else:
+        data += f", u = {options.exterior:g} outside"
+    say(f"operator    {operator}")
+    say(
+        f"scheme      {options.scheme}, boundary correction {'on' if options.correction else 'off'}"
+    )
+    say(f"data        {data}")
+
+
+def say_order(solution: Solution, reason_against: str | None) -> None:
+    """Print whether the solution is of high order, and its estimated error if it has one."""
+    verdict = "on" if reason_against is None else f"off: {reason_against}"
+    say(fill(f"high order  {verdict}", 80, subsequent_indent=" " * LABEL_WIDTH))
+    if solution.error_estimate is not None:
+        say(f"estimate    {solution.error_estimate:.1e} for the largest error")
+
+
+def say_coarser(cells: tuple[int, ...]) -> None:
+    """Print the cells of a grid that -convergence is about to solve on."""
+    say(f"compared    with {' x '.join(map(str, cells))} cells")
+
+
+def say_values(solution: Solution, points: Array, trends: Sequence[Trend] | None) -> None:
+    """Print the range of the solution, and its value at each point."""
+    _, smallest = solution.u.min()
+    _, largest = solution.u.max()
+    say(f"range of u  {smallest.real:.6g} to {largest.real:.6g}")
+    digits = _digits(max(abs(smallest), abs(largest)), solution.error_estimate)
+    for index, (point, value) in enumerate(zip(points, solution.at(points), strict=True)):
+        label = f"u({as_typed(point)})"
+        trend = f"   {trends[index]}" if trends else ""
+        say(f"{label:{LABEL_WIDTH - 1}} {value:.{digits}g}{trend}")
+
+
+def _digits(size: float, error: float | None) -> int:
+    """Return six, or as many as an estimate says are right."""
+    if not size or not error:
+        return 6
+    return max(6, int(np.log10(size / error)) + 1)
