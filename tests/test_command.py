@@ -78,12 +78,45 @@ def test_known_values(line, label, expected, folder):
     assert number(label, fraclap(line, folder)) == pytest.approx(expected, abs=1e-4)
 
 
+def test_the_high_order_and_its_estimate(tmp_path):
+    output = fraclap("-ball 0,1 -alpha 2 -reaction 4 -cells 128 -at 0.9", tmp_path)
+    error = abs(number("u(0.9)", output) - (1 - np.cosh(1.8) / np.cosh(2)) / 4)
+    assert "high order  on" in output and error < number("estimate", output) < 1e-5
+
+
+@full
+@pytest.mark.parametrize(
+    "line, reason",
+    [
+        ("-high_order false", "as asked"),
+        ("-polygon l.csv", "the domain has a corner"),
+        ("-tempering 1", "it does not support tempering"),
+    ],
+)
+def test_the_summary_says_why_there_is_no_high_order(line, reason, folder):
+    output = fraclap(f"{line} -cells 32", folder, ranks=2)
+    assert f"high order  off: {reason}" in output and "warning" not in output.lower()
+
+
+@full
+def test_convergence(tmp_path):
+    """The plain scheme is of first order inside, and the solution is √(1 - x²)."""
+    output = fraclap("-ball 0,1 -correction false -at 0,0.5 -convergence", tmp_path, ranks=2)
+    found = re.findall(r"u\((.+)\) +(\S+) +order (\S+), likely error (\S+)", output)
+    assert len(found) == 2
+    for x, value, order, likely in np.array(found, float):
+        assert order == pytest.approx(1, abs=0.05)
+        assert likely == pytest.approx(abs(value - np.sqrt(1 - x**2)), rel=0.1)
+
+
 @pytest.mark.parametrize(
     "line, message",
     [
         ("-mask disc.npz:distance", "signed distance.*-level_set disc.npz:distance"),
         pytest.param("-mask disc.npz", "distance, inside. Pick one", marks=full),
         pytest.param("-rhs f.mat -cells 20", r"has shape \(65, 65\)", marks=full),
+        pytest.param("-rhs f.mat -convergence", "-rhs holds values for one grid", marks=full),
+        pytest.param("-high_order -mass 1", "-high_order does not support mass", marks=full),
         pytest.param("-rhs 1,5", "decimal point", marks=full),
         pytest.param("-ball 0,0,1 -polygon l.csv", "both domains", marks=full),
         pytest.param("-output nowhere/u.npy", "no folder", marks=full),

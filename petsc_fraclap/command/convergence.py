@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from math import log2
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ NOISE = 10 * DEFAULT_RTOL  # a relative change that the solver's tolerance can c
 SLOWEST_ORDER = 0.05  # that of the plain scheme beside the boundary, at alpha = 0.1
 
 
-class Trend(NamedTuple):
+class Richardson(NamedTuple):
     """The observed order, if there is one, and the likely error of the finest grid's value."""
 
     order: float | None
@@ -41,21 +42,22 @@ def coarser(cells: tuple[int, ...]) -> list[tuple[int, ...]]:
     return [tuple(round(count / divisor) for count in cells) for divisor in DIVISORS]
 
 
-def trend_of(fine: float, middle: float, coarse: float, highest_order: float, size: float) -> Trend:
-    """Return the trend of three values, for a solution of this size.
+def richardson(values: Sequence[float], highest_order: float, size: float) -> Richardson:
+    """Return the trend of three values, the finest first, for a solution of this size.
 
     If the error is C h^p, each change is 2^p times the next, and the finest value errs by the last
     change over 2^p - 1 (Richardson). But where the boundary passes between the nodes, C is erratic,
     and a change can be small by chance. So the method's `highest_order` bounds the estimate.
     """
+    fine, middle, coarse = values
     first = middle - coarse
     last = fine - middle
     if max(abs(first), abs(last)) <= NOISE * size:
-        return Trend(None, max(abs(first), abs(last)))
+        return Richardson(None, max(abs(first), abs(last)))
     if first * last <= 0:
-        return Trend(None, max(abs(last), abs(first) / 2**highest_order))
+        return Richardson(None, max(abs(last), abs(first) / 2**highest_order))
     order = log2(first / last)
     if order < SLOWEST_ORDER:
-        return Trend(None, abs(first + last) + abs(last))
+        return Richardson(None, abs(first + last) + abs(last))
     trusted_gain = 2 ** min(order, highest_order)
-    return Trend(order, abs(first) / trusted_gain / (trusted_gain - 1))
+    return Richardson(order, abs(first) / trusted_gain / (trusted_gain - 1))

@@ -21,7 +21,7 @@ from ..runtime.libraries import PETSc, start_petsc
 from ..runtime.options import option
 from ..solving import DEFAULT_RTOL, Solution, solve_quietly
 from ..weights import SCHEMES
-from .convergence import Trend, coarser, require_coarser_grids, trend_of
+from .convergence import Richardson, coarser, require_coarser_grids, richardson
 from .inputs import check_outputs
 from .job import end_job, report, say, timed
 from .options import COUNTS, NUMBERS, SWITCH, OptionType, parse
@@ -152,7 +152,7 @@ def _trends(
     finest: Solution,
     points: Array,
     high_order: bool,
-) -> list[Trend]:
+) -> list[Richardson]:
     """Solve on coarser grids too, and return the trend at each point."""
     values = [finest.at(points).real]
     for cells in coarser(geometry.cells):
@@ -163,7 +163,7 @@ def _trends(
     size = finest.u.norm(PETSc.NormType.INFINITY)
     # The corrected scheme is of order 1 + alpha/2 at best.
     highest_order = 4 if high_order else 2
-    return [trend_of(*at_point, highest_order, size) for at_point in zip(*values, strict=True)]
+    return [richardson(at_point, highest_order, size) for at_point in zip(*values, strict=True)]
 
 
 def _read_options() -> SimpleNamespace:

@@ -11,7 +11,7 @@ import numpy as np
 from ..arguments import Array
 from ..geometry import Grid
 from ..solving import Solution
-from .convergence import Trend
+from .convergence import Richardson
 from .job import say
 from .problem import Geometry, as_typed
 
@@ -59,7 +59,7 @@ def say_coarser(cells: tuple[int, ...]) -> None:
     say(f"compared    with {' x '.join(map(str, cells))} cells")
 
 
-def say_values(solution: Solution, points: Array, trends: Sequence[Trend] | None) -> None:
+def say_values(solution: Solution, points: Array, trends: Sequence[Richardson] | None) -> None:
     """Print the range of the solution, and its value at each point."""
     _, smallest = solution.u.min()
     _, largest = solution.u.max()

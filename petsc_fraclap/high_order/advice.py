@@ -9,7 +9,6 @@ import numpy as np
 from ..geometry.domains import Box
 from ..geometry.lattice import Lattice
 from ..operators.correction.profile import Profile
-from ..runtime.collective import largest_magnitude
 from .features import Boundary, Feature
 from .rounds import Candidate
 from .scope import Equation
@@ -35,19 +34,18 @@ def corner_of(equation: Equation) -> str | None:
     return f"the domain has {what} near {_place(bend, lattice)}. No number of cells would do"
 
 
-def why_no_gain(equation: Equation, profile: Profile, best: Candidate) -> str:
-    """Return the reason why the best of the rounds is not sure to be better."""
+def why_no_gain(equation: Equation, profile: Profile, best: Candidate | None) -> str:
+    """Return the reason why the best of the rounds, if any were taken, is not sure to be better."""
     lattice = equation.lattice
     factor, reason = _worst_feature(Boundary(profile, lattice), lattice)
-    if factor > 1:
+    if factor > 1 or best is None:
         return f"{reason}. About {_cells(lattice, max(factor, LEAST_REFINEMENT))} cells would do"
     if best.of_mismatch > best.estimate / 2:
         return (
             "the grid's box cuts the domain, or its level set is rough or turns negative again "
             "near the box's faces. A larger box may do"
         )
-    has_reaction = largest_magnitude(lattice.comm, equation.reaction) > 0
-    if has_reaction and best.of_remainder > best.of_image:
+    if equation.has_reaction and best.of_remainder > best.of_image:
         reason = f"the reaction adds a term in distance^{1.5 * equation.alpha:.3g} to u"
         if equation.alpha <= 1:
             return f"{reason}. For alpha <= 1, no number of cells is sure to do"

@@ -20,6 +20,9 @@ from .scope import Equation
 
 # The largest share on the seeds 0 to 263 of scripts/support/smooth_sweep.py. The median was 0.07.
 ERROR_PER_VARIATION = 0.25
+# A reaction adds ψ^(3s) to u, which varies most between the boundary and the first node, unseen.
+# This factor was chosen on the interval and the disc, against closed_forms.with_reaction.
+WITH_REACTION = 2.5
 LAYERS = 3  # of nodes along the boundary, in which the corrected scheme errs the most
 # The order of the difference that finds rough data. It is below 1e-8 on a wave of ten cells.
 DIFFERENCE_ORDER = 16
@@ -50,13 +53,14 @@ class BoundaryError:
         phi = psi.take(self._pairs) ** singularity.power
         self._factors = phi.min(axis=0) / phi
         # With no node below the outermost ones, u / φ may be the same at all of them by symmetry.
-        self._is_too_thin = not lattice.comm.allreduce(int(core_of(lattice, 1).any()))
+        self.is_too_thin = not lattice.comm.allreduce(int(core_of(lattice, 1).any()))
+        self._share = ERROR_PER_VARIATION * (WITH_REACTION if equation.has_reaction else 1)
 
     def __call__(self, u: Array) -> float:
-        if self._is_too_thin:
+        if self.is_too_thin:
             return largest_magnitude(self._lattice.comm, u)
         first, second = self._factors * self._at_pairs(u)
-        return ERROR_PER_VARIATION * largest_magnitude(self._lattice.comm, first - second)
+        return self._share * largest_magnitude(self._lattice.comm, first - second)
 
     def size(self, u: Array) -> float:
         """Return the largest |u| near the boundary."""

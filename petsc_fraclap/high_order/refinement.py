@@ -21,6 +21,8 @@ NEGLIGIBLE = 1e-8  # a relative error that the widest window would not improve o
 # If u moves by d, to within 0.6 d of the truth, then it was at least 0.4 d from the truth before.
 # So its error has grown at most 1.5-fold.
 LARGEST_SHARE_OF_MOVE = 0.6
+# The error over that at a smooth boundary. It is the largest on the shapes of scripts/accuracy.py.
+AT_CORNERS = 2.5
 
 
 @dataclass(frozen=True)
@@ -47,20 +49,23 @@ def refined(
         estimate += round_off(equation) * size
         return estimate + error_from_rough_data(equation, f, u, estimate, solve_roughly)
 
-    def unchanged(shortfall: str | None) -> Refined:
-        return Refined(in_all(before + residual * size), equation.singularity, None, shortfall)
+    def unchanged(shortfall: str | None, estimate: float = before) -> Refined:
+        return Refined(in_all(estimate + residual * size), equation.singularity, None, shortfall)
 
     if before <= size * max(NEGLIGIBLE, residual, round_off(equation)):  # as for f = 1 on a Ball
         return unchanged(None)
     corner = corner_of(equation)
     if corner:
-        return unchanged(corner)
+        return unchanged(corner, AT_CORNERS * before)
 
     profile = smooth_profile(equation.domain, equation.lattice)
+    if boundary_error.is_too_thin:
+        return unchanged(why_no_gain(equation, profile, None))
     best = Rounds(equation, f, profile, boundary_error, solve_roughly).best(u)
-    # A move beyond the corrected solution's own error can only be an error of the rounds.
-    move = np.minimum(largest_magnitude(comm, best.round.after - u), before)
-    if not best.estimate <= LARGEST_SHARE_OF_MOVE * move:
-        return unchanged(why_no_gain(equation, profile, best))
+    move = largest_magnitude(comm, best.round.after - u)
+    # A move beyond the corrected solution's likely error is in doubt. It does not count as a gain,
+    # but it does count against the corrected solution.
+    if not best.estimate <= LARGEST_SHARE_OF_MOVE * np.minimum(move, before):
+        return unchanged(why_no_gain(equation, profile, best), max(before, move - best.estimate))
     singularity = SmoothSingularity(profile, equation.alpha / 2, equation.singularity.share)
     return Refined(in_all(best.estimate), singularity, best.round)

@@ -33,6 +33,11 @@ class Equation:
     reaction: Values
     singularity: Singularity
 
+    @property
+    def has_reaction(self) -> bool:
+        """Whether the reaction is not zero on some rank. Collective."""
+        return largest_magnitude(self.lattice.comm, self.reaction) > 0
+
 
 class Obstacle(NamedTuple):
     """What the high order cannot serve, and what the user can do about it."""

@@ -119,7 +119,7 @@ class Solution:
         >>> A = fl.fractional_laplacian(grid, alpha=1, boundary_correction=True)
         >>> for t, u in fl.evolve(A, 1, times=[0.5]):
         ...     print(f"{fl.Solution.from_vec(A, u).integral().real:.2f}")
-        1.08
+        1.01
         """
         context = context_of(A)
         grid = context.grid

@@ -83,7 +83,7 @@ def test_mistakes_are_named():
     for points in [0.1, 0.2], [(0, np.nan)], [(0, 0, 0)]:
         with pytest.raises(ValueError, match="points must"):
             solution.at(points)
-    with pytest.raises(ValueError, match=r"grid\.interpolate"):
+    with pytest.raises(ValueError, match=r"Solution\.from_vec"):
         fl.Solution(solution.u, 1, 0.0).at([(0, 0)])
 
 

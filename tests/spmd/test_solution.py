@@ -9,8 +9,6 @@ from scipy.special import beta
 import petsc_fraclap as fl
 from petsc_fraclap import gallery
 
-full = pytest.mark.full
-
 
 def corrected(grid, alpha, **keywords):
     return fl.fractional_laplacian(grid, alpha, boundary_correction=True, **keywords)
@@ -28,13 +26,25 @@ def moment(alpha, dim):
 
 @pytest.mark.eight_ranks
 @pytest.mark.quick_cases(2)
-@pytest.mark.parametrize("dim, cells", [(1, 128), (2, 128), (3, 64)])
+@pytest.mark.parametrize("dim, cells", [(2, 128), (3, 64)])
 @pytest.mark.parametrize("alpha", [0.5, 0.1, 1, 1.5, 2])
 def test_the_integral_of_a_corrected_solution(dim, cells, alpha):
     grid = box(dim, cells, fl.Ball((0,) * dim, 1))
     solution = fl.solve(corrected(grid, alpha), lambda *x: 1 + x[0])
     found = solution.integral(lambda *x: 1 + x[0])
     assert found == pytest.approx(moment(alpha, dim), rel=1e-4)
+
+
+@pytest.mark.eight_ranks
+@pytest.mark.parametrize("alpha", [0.1, 0.5, 2])
+def test_the_integral_on_a_line(alpha):
+    """A corrected solution's own error shows in 1D, where it does not average out."""
+    A = corrected(box(1, 128), alpha)
+    torsion = gallery.linear_load(alpha, 1, slope=0).exact
+    for load, high_order in (lambda x: 1 + x, False), (np.exp, True):
+        expected, _ = quad(lambda x, f=load: f(x) * torsion(x), -1, 1)  # by symmetry of A
+        found = fl.solve(A, load, high_order=high_order).integral()
+        assert found == pytest.approx(expected, rel=2e-6)
 
 
 @pytest.mark.parametrize("dim, order", [(1, 4.5), (2, 3.3)])
