@@ -1,6 +1,6 @@
-"""Every figure of docs/accuracy.md: what the boundary correction gains.
+"""Every figure of docs/accuracy.md: what the boundary correction and the high order gain.
 
-scripts/run scripts/accuracy.py -plot accuracy.png        (about 5 min)
+scripts/run scripts/accuracy.py -plot accuracy.png        (about 6 min)
 """
 
 import sys
@@ -17,7 +17,7 @@ import numpy as np
 from mpi4py import MPI
 from scipy.integrate import quad
 from scipy.special import gamma
-from support import decaying
+from support import closed_forms, decaying
 from support.benchmarks import box_grid
 
 import petsc_fraclap as fl
@@ -146,25 +146,71 @@ def decaying_gains():
         say(f"{name:26}{cells:4} cells", *(f"{gain:6.0f}" for gain in least))
 
 
-def error_against_time(panel):
-    shape, cells = SHAPES["disc, Ball"], [32, 64, 128, 256, 512, 1024]
-    for colour, alpha in enumerate(ALPHAS):
-        for correct, style in (False, "o--"), (True, "o-"):
-            seconds, errors = [], []
-            for n in cells:
-                runs = []
-                for _ in range(3):
-                    with timed() as clock:
-                        result = solve(shape, alpha, n, correct)
-                    runs.append(clock.seconds)
-                seconds.append(min(runs))
-                errors.append(errors_of(shape, alpha, *result)[0])
-            name = f"α = {alpha}, {'corrected' if correct else 'plain'}"
+def known_error(known, domain, cells, correct=True, high_order=True):
+    """Return the max error, and the seconds with set-up. The load's own cost is left out."""
+    load = box_grid(known.dim, cells, domain).sample(known.load)
+    with timed() as clock:
+        grid = box_grid(known.dim, cells, domain)
+        A = fl.fractional_laplacian(grid, known.alpha, boundary_correction=correct)
+        u = fl.solve(A, load, high_order=high_order).u
+    return grid.norm(u - grid.sample(known.exact), np.inf), clock.seconds
+
+
+def high_order_errors():
+    """Print the max errors of the corrected solution and of the high order."""
+    ring = fl.Ball((0, 0), 0.95) - fl.Ball((0, 0), 0.35)
+    for name, problem, domain, sizes in (
+        ("disc", lambda a: closed_forms.skewed_ball(a, 2), None, (128, 256, 512)),
+        ("ellipse", lambda a: closed_forms.ellipsoid(a, np.diag([1, 0.4]), 0, 3), None, (512,)),
+        ("annulus", lambda a: closed_forms.annulus(a, 2, 0.35, 0.95), ring, (512,)),
+        ("3D ball", lambda a: closed_forms.skewed_ball(a, 3), None, (128,)),
+    ):
+        for cells in sizes:
+            row = []
+            for known in map(problem, (0.1, *ALPHAS, 2)):
+                shape = domain or fl.LevelSet(known.level)
+                before, _ = known_error(known, shape, cells, high_order=False)
+                after, _ = known_error(known, shape, cells)
+                row.append(f"{before:.1e} / {after:.1e}")
+            say(f"{name:10}{cells:4} cells ", " | ".join(row))
+
+
+def corrected_orders():
+    cells = [32, 64, 128, 256, 512, 1024]
+    for alpha in ALPHAS:
+        for correct in False, True:
+            errors = [max_error(SHAPES["disc, Ball"], alpha, n, correct) for n in cells]
             order = -np.polyfit(np.log(cells), np.log(errors), 1)[0]
-            say(f"disc, {name}: order {order:.2f}; errors", *(f"{error:.1e}" for error in errors))
-            panel.loglog(seconds, errors, style, color=f"C{colour}", label=name)
+            name = f"disc, α = {alpha}, {'corrected' if correct else 'plain'}"
+            say(f"{name}: order {order:.2f}; errors", *(f"{error:.1e}" for error in errors))
+
+
+def against_finite_elements():
+    """Print the README's comparison, for f = 1 + x on the unit disc."""
+    for alpha in 0.5, 1.5:
+        problem = fl.gallery.linear_load(alpha, 2)
+        known = closed_forms.Known(alpha, None, problem.f, problem.exact, -np.ones(2), np.ones(2))
+        for cells, high_order in (64, False), (256, True):
+            runs = [known_error(known, problem.domain, cells, True, high_order) for _ in range(5)]
+            error, seconds = np.min(runs, axis=0)
+            say(f"α = {alpha}, {cells} cells, {high_order=}: {error:.1e} in {seconds:.3f} s")
+
+
+def error_against_time(panel):
+    methods = {"plain": (False, False), "corrected": (True, False), "high order": (True, True)}
+    for alpha, style in (0.5, "o-"), (1.5, "s--"):
+        known = closed_forms.skewed_ball(alpha, 2)
+        domain = fl.LevelSet(known.level)
+        for colour, (name, switches) in enumerate(methods.items()):
+            points = [
+                np.min([known_error(known, domain, cells, *switches) for _ in range(3)], axis=0)
+                for cells in (64, 128, 256, 512, 1024)
+            ]
+            errors, seconds = np.transpose(points)
+            label = f"{name}, α = {alpha}"
+            panel.loglog(seconds, errors, style, color=f"C{colour}", markersize=4, label=label)
     panel.set(
-        xlabel="seconds, set-up included", ylabel="max error", title="disc, 31² to 1023² nodes"
+        xlabel="seconds, set-up included", ylabel="max error", title="disc, 63² to 1023² nodes"
     )
     panel.legend(fontsize="x-small", loc="lower left")
 
@@ -180,7 +226,10 @@ if __name__ == "__main__":
         finest = 3 * cells if shape.dim == 3 else REFERENCE_CELLS
         found = ("{:5.0f} /{:5.0f}".format(*gains(shape, a, cells, finest)) for a in ALPHAS)
         say(f"{name:26}{cells:4} cells", "  ".join(found))
+    corrected_orders()
     decaying_gains()
+    high_order_errors()
+    against_finite_elements()
     if options.plot:
         with figure(options.plot, 1) as panel:
             error_against_time(panel)

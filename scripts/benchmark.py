@@ -11,6 +11,7 @@ iterations  the three preconditioners, and the default's choice
 orders      the same for alpha above 2
 sizes       awkward numbers of cells beside 1024
 correction  what the boundary correction costs
+high_order  what the high order costs
 operators   the other operators beside the plain one
 evolve      where its time goes, and its growth with the steps (Linux)
 scale       time and peak memory against unknowns (Linux)
@@ -37,6 +38,7 @@ BENCHMARKS = {
     "orders": solves.high_orders,
     "sizes": solves.sizes,
     "correction": solves.correction,
+    "high_order": solves.high_order,
     "operators": variants.run,
     "evolve": evolution.run,
     "scale": scale.run,

@@ -82,7 +82,15 @@ def test_scripts_run(tmp_path):
 
 @pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/guide.md", "docs/embedding.md", "docs/operators.md", "docs/time.md"]
+    "page",
+    [
+        "README.md",
+        "docs/guide.md",
+        "docs/embedding.md",
+        "docs/operators.md",
+        "docs/time.md",
+        "docs/accuracy.md",
+    ],
 )
 def test_the_manuals_code_runs(page, tmp_path):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)

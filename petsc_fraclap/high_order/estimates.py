@@ -12,7 +12,7 @@ from scipy.special import binom
 from ..arguments import Array
 from ..geometry.callbacks import tabulate
 from ..geometry.lattice import Lattice
-from ..operators.correction.depth import core_of
+from ..operators.correction.depth import core_of, dilated
 from ..operators.term import Values
 from ..runtime.collective import largest_magnitude, together
 from ..runtime.scalars import by_parts
@@ -52,6 +52,9 @@ class BoundaryError:
         self._pairs = pairs[:, psi.take(pairs[1]) > 0]
         phi = psi.take(self._pairs) ** singularity.power
         self._factors = phi.min(axis=0) / phi
+        is_thin, _ = lattice.padded(_near_thin_places(lattice), 1)
+        # There the scheme is not even exact on φ, so all of u counts as variation.
+        self._is_thin = is_thin.take(self._pairs[0]) > 0
         # With no node below the outermost ones, u / φ may be the same at all of them by symmetry.
         self.is_too_thin = not lattice.comm.allreduce(int(core_of(lattice, 1).any()))
         self._share = ERROR_PER_VARIATION * (WITH_REACTION if equation.has_reaction else 1)
@@ -60,7 +63,8 @@ class BoundaryError:
         if self.is_too_thin:
             return largest_magnitude(self._lattice.comm, u)
         first, second = self._factors * self._at_pairs(u)
-        return self._share * largest_magnitude(self._lattice.comm, first - second)
+        variation = np.maximum(abs(first - second), self._is_thin * abs(first))
+        return self._share * largest_magnitude(self._lattice.comm, variation)
 
     def size(self, u: Array) -> float:
         """Return the largest |u| near the boundary."""
@@ -71,6 +75,14 @@ class BoundaryError:
         return by_parts(
             lambda part: lattice.padded(lattice.to_slab(part), 1)[0].take(self._pairs), u
         )
+
+
+def _near_thin_places(lattice: Lattice) -> Array:
+    """Return the slab of the nodes near a part or a gap that is under three nodes wide."""
+    inside, own = lattice.padded(lattice.inside(), 3 + LAYERS)
+    is_wide = dilated(~dilated(~inside, 1), 2)
+    is_wide_gap = dilated(~dilated(inside, 1), 2)
+    return dilated(np.where(inside, ~is_wide, ~is_wide_gap), LAYERS)[own]
 
 
 def error_from_rough_data(

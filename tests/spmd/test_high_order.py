@@ -230,7 +230,7 @@ def test_operators_are_refused_by_name(arguments, name):
 
 def test_bad_arguments():
     A = corrected(box(1, 16), 1)
-    with pytest.raises(ValueError, match="high_order.*exterior data that is a callable"):
+    with pytest.raises(ValueError, match=r"high_order.*exterior data that is a callable"):
         fl.solve(A, 1, exterior=np.cos, high_order=True)
     with pytest.raises(ValueError, match="high_order"):
         fl.solve(A, 1, high_order="no")

@@ -105,7 +105,7 @@ def test_bad_arguments():
             fl.Solution.from_vec(A, u)
     with pytest.raises(ValueError, match="weight"):
         fl.solve(A, 1).integral("x")
-    with pytest.raises(ValueError, match="Solution.from_vec"):
+    with pytest.raises(ValueError, match=r"Solution\.from_vec"):
         fl.Solution(grid.sample(1), 0, 0.0).integral()
 
 

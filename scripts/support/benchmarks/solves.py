@@ -24,12 +24,12 @@ def jump(x, y):
     return 1e4 * (x**2 + (y - 0.2) ** 2 < 0.2)
 
 
-def timed_solve(dim, cells, alpha, domain=None, f=1, **arguments):
+def timed_solve(dim, cells, alpha, domain=None, f=1, high_order=False, **arguments):
     """Iterations, and seconds for the set-up (grid and Mat) and for `solve`."""
     with timed() as set_up:
         A = fl.fractional_laplacian(box_grid(dim, cells, domain), alpha, **arguments)
     with timed() as solving:
-        solution = fl.solve(A, f)
+        solution = fl.solve(A, f, high_order=high_order)
     solution.u.destroy()
     A.destroy()
     return solution.iterations, set_up.seconds, solving.seconds
@@ -128,3 +128,18 @@ def correction(options):
             say(
                 f"{name:9}alpha {alpha:3}: {off:.2f} s plain, {on:.2f} s corrected, {on / off:.2f}x"
             )
+
+
+def high_order(options):
+    skewed_ball = fl.LevelSet(lambda x, y, z: (x**2 + y**2 + z**2 - 1) * (1 + 0.15 * x))
+    cases = {
+        "disc, LevelSet": (2, 512, SKEWED_DISC),
+        "annulus, Balls": (2, 512, DISC - fl.Ball((0, 0), 0.35)),
+        "disc, Ball": (2, 512, DISC),
+        "ball, LevelSet": (3, 128, skewed_ball),
+    }
+    for (name, (dim, cells, domain)), alpha in product(cases.items(), (0.1, 0.5, 1, 1.5, 2)):
+        corrected = {"dim": dim, "cells": cells, "alpha": alpha, "domain": domain, "f": tilted}
+        corrected["boundary_correction"] = True
+        off, on = best_totals([corrected, corrected | {"high_order": True}], 7 - 2 * dim)
+        say(f"{name:15}alpha {alpha:3}: {off:.2f} s corrected, {on:.2f} s high, {on / off:.1f}x")
