@@ -21,7 +21,7 @@ from .convolution import Convolution
 from .exchange import Redistribution, recut
 from .halo import Halo
 from .integers import prime_factors
-from .kernels import Diagonal, Kernel, choose_kernel
+from .kernels import Diagonal, Kernel, Patch, Smoothing, choose_kernel
 from .layout import IndexBox, Slabs, share, within
 from .line import LineConvolution
 from .memory import aligned, scratch
@@ -38,10 +38,12 @@ __all__ = [
     "IndexBox",
     "Kernel",
     "LineConvolution",
+    "Patch",
     "Redistribution",
     "Rows",
     "SineSolver",
     "Slabs",
+    "Smoothing",
     "aligned",
     "batch",
     "blocks",

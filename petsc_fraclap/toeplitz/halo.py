@@ -43,6 +43,8 @@ class Halo:
 
         Planes that no rank owns, such as those beyond the box, stay as they are.
         """
+        if not self.sends and not self._receives:
+            return
         requests = []
         try:
             for rank, planes in self._receives.items():

@@ -1,4 +1,4 @@
-"""AdditivePC: its parts against dense matrices, and its iterations."""
+"""AdditivePC: its levels and its iterations. tests/test_level_kernels.py has its loops."""
 
 import numpy as np
 import pytest
@@ -8,9 +8,7 @@ from scipy import ndimage
 
 import petsc_fraclap as fl
 from petsc_fraclap.geometry.grid import lattice_of
-from petsc_fraclap.preconditioners.additive.compact_stencil import add_stencil
 from petsc_fraclap.preconditioners.additive.levels import Hierarchy
-from petsc_fraclap.preconditioners.additive.splines import AxisTransfer
 
 BALL = fl.Ball((0, 0, 0), 1)
 full = pytest.mark.full
@@ -25,29 +23,6 @@ def iterations(A):
         solution = fl.solve(A, lambda x, *_: 1 + x)
     assert solution.residual < 1e-8
     return solution.iterations
-
-
-@pytest.mark.one_rank
-@pytest.mark.parametrize("shape", [(2,), (131,), (40, 3), (3, 90), (2, 77, 3), (2, 2, 64)], ids=str)
-def test_transfers_are_the_spline_and_its_transpose(shape):
-    fine = np.random.default_rng(0).standard_normal(shape)
-    axis, is_last = np.argmax(shape), np.argmax(shape) == len(shape) - 1
-    nodes = range(shape[axis]), range(shape[axis] // 2)
-    band = ndimage.convolve1d(np.eye(shape[axis]), np.array([1, 4, 6, 4, 1]) / 8, mode="constant")
-    coarse = np.apply_along_axis(np.dot, axis, fine, band[:, 1::2] / 2).copy()
-    assert_close(AxisTransfer(*nodes, False, is_last)(fine, axis, np.nan * coarse), coarse)
-    expected = np.apply_along_axis(np.dot, axis, coarse, band[1::2])
-    assert_close(AxisTransfer(*nodes[::-1], True, is_last)(coarse, axis, np.nan * fine), expected)
-
-
-@pytest.mark.one_rank
-@pytest.mark.parametrize("shape", [(9,), (3, 1), (5, 8), (3, 1, 2), (4, 5, 6)], ids=str)
-def test_the_stencil(shape):
-    rng = np.random.default_rng(0)
-    planes, weights = rng.standard_normal(shape), rng.standard_normal((2,) * len(shape))
-    add_stencil(weights, planes, result := np.ones_like(planes[1:-1]))
-    stencil = np.pad(weights, [(1, 0)], "reflect")
-    assert_close(result, 1 + ndimage.convolve(planes, stencil, mode="constant")[1:-1])
 
 
 def test_depths_are_distances():

@@ -7,10 +7,9 @@ It is B_0 of the recursion
 over ever coarser levels l, each of which doubles the spacing along d axes.
 
 - `levels.py` holds the levels, and moves arrays between them.
-- `splines.py` is the prolongation P along one axis.
-- `compact_stencil.py` applies a stencil S_l of three nodes per axis, and `fit.py` finds them.
+- `fit.py` finds the stencils S_l, which have three nodes per axis.
 - `weighting.py` makes the diagonals W_l.
-- `pc.py` runs the recursion.
+- `pc.py` runs the recursion. Its loops are the kernel's `restrict` and `smooth`.
 """
 
 from .pc import AdditivePC

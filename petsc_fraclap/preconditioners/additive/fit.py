@@ -37,7 +37,7 @@ CORNERS_TO_WEIGHTS = np.array([[0.5, 0.5], [0.25, -0.25]])
 def fitted_stencils(
     levels: Sequence[AdditiveLevel], symbol: Callable[[Array], Array]
 ) -> list[Array]:
-    """Return each level's weights for `add_stencil`.
+    """Return each level's weights for `Smoothing.stencil`.
 
     `symbol` takes a row of frequencies for each axis, in the units of the levels' spacings.
     """
@@ -48,7 +48,7 @@ def fitted_stencils(
     responses = _responses(levels, frequencies, symbol_values / largest)
     corner_values = _nonnegative_fit_to_one(responses) / largest
     by_level = corner_values.reshape(len(levels), *[2] * dim)
-    return [along_axes([CORNERS_TO_WEIGHTS] * dim, values) for values in by_level]
+    return [along_axes([CORNERS_TO_WEIGHTS] * dim, values).copy() for values in by_level]
 
 
 def _sample_frequencies(levels: Sequence[AdditiveLevel]) -> Array:

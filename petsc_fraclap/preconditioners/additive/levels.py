@@ -18,9 +18,8 @@ import numpy as np
 from ...arguments import Array
 from ...geometry.lattice import Lattice
 from ...runtime.libraries import MPI
-from ...toeplitz import Halo, aligned, batch, blocks, scratch
+from ...toeplitz import Halo, Kernel, Patch, aligned, batch, blocks, for_each
 from ..coarsening import coarsening_factors, finest_axes
-from .splines import AxisTransfer
 
 RadialSymbol = Callable[[Array | float], Array]  # a symbol as a function of |ξ|², in those units
 
@@ -31,41 +30,42 @@ FLAT = 1.2
 # The depth of an unknown before any outside node has been seen. It is finite, so that a mask can
 # be multiplied by it.
 VERY_DEEP = np.float32(2**100)
+# A pass streams through its block, which can so be larger than suits the cache. That saves calls.
+BLOCK_ENLARGEMENT = 4
 
 
 class AdditiveLevel:
-    """The nodes of one level, of which this rank owns `planes`, and its residual. Collective."""
+    """The nodes of one level, of which this rank owns `planes`, and its residual. Collective.
+
+    `allocate` makes the residual's array from its shape.
+    """
 
     def __init__(
-        self, comm: MPI.Comm, shape: Sequence[int], spacing: Sequence[float], planes: range
+        self,
+        comm: MPI.Comm,
+        shape: Sequence[int],
+        spacing: Sequence[float],
+        planes: range,
+        allocate: Callable[[tuple[int, ...]], Array] = aligned,
     ) -> None:
         self.shape = tuple(shape)
         self.spacing = tuple(spacing)
         self.planes = planes
         self.coarsened_axes = finest_axes(spacing, range(len(shape)))  # by the next level
-        self.halo = Halo(comm, planes, _widened(planes, REACH if planes else 0))
-        # The own planes, and REACH more at each end. Those beyond the box stay zero.
-        self.residual = self.zeros(self.halo)
-        # Slices of the own planes, each one job for a thread. They are twice the size that suits
-        # the cache, since a block takes some thirty calls from Python.
+        self.halved = bytes(axis in self.coarsened_axes for axis in range(len(shape)))
+        self.halo = Halo(comm, planes, self.widened(REACH if planes else 0))
+        self.residual = Patch(allocate((len(self.halo.held), *shape[1:])), self.halo.held.start)
+        self.own_residual = self.residual.values[self.halo.own]
+        # Slices of the own planes, each one job for a thread.
         plane_size = prod(shape[1:])
-        self.blocks = blocks(len(planes), batch(len(planes), plane_size / 2, multiple=2))
+        self.blocks = blocks(len(planes), batch(len(planes), plane_size / BLOCK_ENLARGEMENT, 2))
         # `Hierarchy.of` fills it in on all levels but the finest: see `LevelTransfer.coarse_depth`.
         self.depth = np.zeros(0)
 
-    def zeros(self, halo: Halo) -> Array:
-        """Return an array of zeros for the planes that `halo` holds."""
-        array = aligned((len(halo.held), *self.shape[1:]))
-        array[...] = 0
-        return array
-
-    def residual_on(self, block: slice) -> Array:
-        """Return a view of the residual on a block of own planes."""
-        return self.residual[block.start + REACH : block.stop + REACH]
-
-    def residual_around(self, block: slice) -> Array:
-        """Return a view of the residual on a block of own planes, and on one more at each end."""
-        return self.residual[block.start + REACH - 1 : block.stop + REACH + 1]
+    def widened(self, count: int) -> range:
+        """Return the own planes with `count` more at each end, as far as the box has them."""
+        stop = min(self.planes.stop + count, self.shape[0])
+        return range(max(self.planes.start - count, 0), stop)
 
 
 class LevelTransfer:
@@ -81,25 +81,28 @@ class LevelTransfer:
         )
         self.fine = fine
         self.coarse = coarse
-        self._local_axes = [axis for axis in fine.coarsened_axes if axis != 0]
 
         # The coarse level's result. To prolong it, a rank needs one more plane at each end.
-        needed = _widened(coarse.planes, 1 if fine.planes else 0)
+        needed = coarse.widened(1 if fine.planes else 0)
         self.solution_halo = Halo(comm, coarse.planes, needed)
-        self.solution = coarse.zeros(self.solution_halo)
+        self.solution = Patch(aligned((len(needed), *coarse.shape[1:])), needed.start)
 
-        self._restrictions = self._axis_transfers(fine, fine.halo.held, coarse, prolongs=False)
-        self._prolongations = self._axis_transfers(coarse, needed, fine, prolongs=True)
+    def restrict(self, kernel: Kernel, weights: Array | None = None) -> Array:
+        """Set the coarse residual to weights · Pᵀ/2^d times the fine one, and return its slab.
 
-    def restrict(self, block: slice) -> Array:
-        """Return the fine residual's weighted means on a block of coarse planes, in work space."""
-        transfers = self._restrictions[block.start]
-        return _transfer_block(self.fine.residual, self.fine.halo, block, transfers)
+        Only the fine residual's own planes need be set. Collective.
+        """
+        fine = self.fine
+        coarse = self.coarse
 
-    def prolong(self, block: slice) -> Array:
-        """Return the coarse `solution` on a block of fine planes, in work space."""
-        transfers = self._prolongations[block.start]
-        return _transfer_block(self.solution, self.solution_halo, block, transfers)
+        def restrict_block(block: slice) -> None:
+            target = Patch(coarse.own_residual[block], coarse.planes.start + block.start)
+            own_weights = None if weights is None else weights[block]
+            kernel.restrict(fine.residual, target, fine.halved, own_weights)
+
+        fine.halo.fill(fine.residual.values)
+        for_each(coarse.blocks, restrict_block, kernel.threads)
+        return coarse.own_residual
 
     def coarse_depth(self, fine_depth: Array) -> Array:
         """Return the depths of this rank's coarse nodes, from those of its fine ones. Collective.
@@ -109,49 +112,27 @@ class LevelTransfer:
         may be too large, which does no harm, since only shallower nodes are weighted.
         """
         fine = self.fine
-        depth = np.zeros((len(fine.halo.held), *fine_depth.shape[1:]), fine_depth.dtype)
-        depth[fine.halo.own] = fine_depth
-        fine.halo.fill(depth)
+        held = fine.halo.held
+        # Nodes beyond the box are outside, at depth 0.
+        first = fine.planes.start - REACH
+        depth = np.zeros((len(fine.planes) + 2 * REACH, *fine.shape[1:]), np.float32)
+        depth[REACH:-REACH] = fine_depth
+        fine.halo.fill(depth[held.start - first : held.stop - first])
 
         if 0 in fine.coarsened_axes:
             first_needed = 2 * self.coarse.planes.start + 1 - REACH
-            padded = depth[first_needed - fine.halo.held.start :]
+            padded = depth[first_needed - first :]
             depth = _coarsen_depth(padded, len(self.coarse.planes), fine.spacing[0])
         else:
-            depth = depth[fine.halo.own]
+            depth = depth[REACH:-REACH]
 
-        for axis in self._local_axes:
+        for axis in set(fine.coarsened_axes) - {0}:
             padding = [(0, 0)] * depth.ndim
-            padding[axis] = (REACH - 1, REACH)  # nodes beyond the box are outside, at depth 0
+            padding[axis] = (REACH - 1, REACH)
             padded = np.pad(depth, padding).swapaxes(0, axis)
             coarsened = _coarsen_depth(padded, self.coarse.shape[axis], fine.spacing[axis])
             depth = coarsened.swapaxes(0, axis)
         return depth
-
-    def _axis_transfers(
-        self, source: AdditiveLevel, held: range, target: AdditiveLevel, prolongs: bool
-    ) -> dict[int, dict[int, AxisTransfer]]:
-        """Return {start of a block of the target: {axis: its transfer}}, in the order of use.
-
-        `held` is the source's planes on this rank, with their halo.
-        """
-        last_axis = len(source.shape) - 1
-        # Within a plane, the last axis has its turn while the other is coarse: it is the slower.
-        within_planes = {}
-        for axis in sorted(self._local_axes, reverse=prolongs):
-            source_nodes = range(source.shape[axis])
-            target_nodes = range(target.shape[axis])
-            within_planes[axis] = AxisTransfer(
-                source_nodes, target_nodes, prolongs, axis == last_axis
-            )
-
-        by_block = {}
-        for block in target.blocks:
-            transfers = {}
-            if 0 in self.fine.coarsened_axes:
-                transfers[0] = AxisTransfer(held, target.planes[block], prolongs, last_axis == 0)
-            by_block[block.start] = transfers | within_planes
-        return by_block
 
 
 class Hierarchy(NamedTuple):
@@ -163,8 +144,13 @@ class Hierarchy(NamedTuple):
     @classmethod
     def of(cls, lattice: Lattice) -> Hierarchy:
         """Return ever coarser levels, until an axis to coarsen has one node left. Collective."""
+
+        def borrow(shape: tuple[int, ...]) -> Array:
+            # No product is under way during a cycle, so the product's largest buffer is free.
+            return lattice.slabs.work("by frequencies", prod(shape)).reshape(shape)
+
         spacing = [h / min(lattice.spacing) for h in lattice.spacing]
-        level = AdditiveLevel(lattice.comm, lattice.shape, spacing, lattice.slabs.planes)
+        level = AdditiveLevel(lattice.comm, lattice.shape, spacing, lattice.slabs.planes, borrow)
         depth = lattice.inside() * VERY_DEEP
         levels = [level]
         transfers = []
@@ -188,21 +174,9 @@ class Hierarchy(NamedTuple):
         return Hierarchy(self.levels[: coarse_levels + 1], self.transfers[:coarse_levels])
 
 
-def _widened(planes: range, count: int) -> range:
-    """Return the planes with `count` more at each end."""
-    return range(planes.start - count, planes.stop + count)
-
-
-def _transfer_block(
-    array: Array, halo: Halo, block: slice, transfers: dict[int, AxisTransfer]
-) -> Array:
-    """Return one block of the target, in work space. `array` holds the source's `halo.held`."""
-    if 0 not in transfers:  # then both levels have the same planes
-        array = array[halo.own][block]
-    for axis, transfer in transfers.items():
-        shape = (*array.shape[:axis], transfer.target_size, *array.shape[axis + 1 :])
-        array = transfer(array, axis, scratch(f"along {axis}", *shape))
-    return array
+def as_rows(planes: Array) -> Array:
+    """Return a view in the shape that `Rows` takes: one sheet of lines along the last axis."""
+    return planes.reshape(1, prod(planes.shape[:-1]), planes.shape[-1])
 
 
 def _coarsen_depth(depth: Array, coarse_nodes: int, spacing: float) -> Array:

@@ -11,12 +11,11 @@ from ...arguments import Array
 from ...geometry.lattice import Lattice
 from ...runtime.collective import extremes, on_root
 from ...runtime.libraries import PETSc
-from ...toeplitz import Diagonals, Rows, for_each, scratch, split_rows
+from ...toeplitz import Diagonals, Patch, Rows, Smoothing, for_each, split_rows
 from ..base import Preconditioner
 from ..model import Model
-from .compact_stencil import add_stencil
 from .fit import fitted_stencils
-from .levels import Hierarchy
+from .levels import Hierarchy, as_rows
 from .weighting import level_weights
 
 # The levels outlive a PC, so that a shifted Mat or a second solve does not build them again.
@@ -71,7 +70,7 @@ class AdditivePC(Preconditioner):
         stencil = model.stencil
         lattice = stencil.lattice
         self._lattice = lattice
-        self._threads = stencil.kernel.threads
+        self._kernel = stencil.kernel
         if lattice not in _hierarchies:
             _hierarchies[lattice] = Hierarchy.of(lattice)
         all_levels = _hierarchies[lattice]
@@ -79,7 +78,8 @@ class AdditivePC(Preconditioner):
 
         # The stencils invert the symbol plus the least reaction. W_l accounts for the rest.
         least_reaction, _ = extremes(lattice.comm, model.reaction)
-        excess = np.maximum(model.pointwise - least_reaction, 0)
+        excess = np.maximum(model.pointwise, least_reaction)
+        excess -= least_reaction
 
         # Both symbols take frequencies in the levels' units, where the smallest spacing is 1.
         def radial_symbol(xi_squared: Array | float) -> Array:
@@ -94,70 +94,55 @@ class AdditivePC(Preconditioner):
         self._description = f"levels: {len(hierarchy.levels)}"
         # One rank fits, so that all have exactly the same stencils.
         fit = partial(fitted_stencils, hierarchy.levels, discrete_symbol)
-        self._stencils = on_root(lattice.comm, fit)
-        self._finest_diagonals, self._coarse_weights = level_weights(
-            hierarchy, model, radial_symbol, excess
-        )
+        stencils = on_root(lattice.comm, fit)
+        self._weights = level_weights(hierarchy, model, radial_symbol, excess)
+
+        nothing = Patch(np.empty((0,) * lattice.dim), 0)  # lies below the coarsest level
+        coarser = [transfer.solution for transfer in hierarchy.transfers] + [nothing]
+        self._smoothings = [
+            Smoothing(level.residual, coarse, level.halved, weights)
+            for level, coarse, weights in zip(hierarchy.levels, coarser, stencils, strict=True)
+        ]
+        self._smoothings[0] = self._smoothings[0]._replace(bypass=self._weights.bypass)
 
         # Each block of the finest level, with the place of its unknowns in a Vec.
-        shapes = [_as_rows(finest.residual_on(block)).shape for block in finest.blocks]
+        shapes = [as_rows(finest.own_residual[block]).shape for block in finest.blocks]
         rows = split_rows(stencil.kernel, lattice.mask, shapes)
         self._finest_jobs = list(zip(finest.blocks, rows, strict=True))
 
     def _apply(self, x: Array, y: Array) -> None:
-        self._lattice.apply(self._cycle, x, y, self._finest_diagonals)
+        self._lattice.apply(self._cycle, x, y)
 
-    def _cycle(self, x: Array, y: Array, diagonals: Diagonals) -> None:
-        """Set y = B_0 x for unknowns in C order. `diagonals` stands for W_0."""
-        finest = self._hierarchy.levels[0]
-        transfers = self._hierarchy.transfers
+    def _cycle(self, x: Array, y: Array, plain: Diagonals) -> None:
+        """Set y = B_0 x for unknowns in C order."""
+        kernel = self._kernel
+        levels, transfers = self._hierarchy
+        finest = levels[0]
+        damping = self._weights.finest
 
         def read_residual(job: tuple[slice, Rows]) -> None:
             block, rows = job
-            rows.unpack(x, diagonals.right, _as_rows(finest.residual_on(block)))
+            rows.unpack(x, 1.0 if damping is None else damping, as_rows(finest.own_residual[block]))
 
         def write_result(job: tuple[slice, Rows]) -> None:
             block, rows = job
-            has_unknowns = rows.unknowns.start < rows.unknowns.stop
-            if has_unknowns:
-                rows.pack(_as_rows(self._unweighted_solution(0, block)), x, y, diagonals)
+            weights = None if damping is None else damping[rows.unknowns]
+            planes = finest.planes[block]
+            kernel.smooth(self._smoothings[0], planes, rows.mask, y[rows.unknowns], weights)
 
-        for_each(self._finest_jobs, read_residual, self._threads)
-        finest.halo.fill(finest.residual)
-        for index, transfer in enumerate(transfers):
-            for_each(transfer.coarse.blocks, partial(self._restrict_block, index), self._threads)
-            transfer.coarse.halo.fill(transfer.coarse.residual)
+        for_each(self._finest_jobs, read_residual, kernel.threads)
+        for transfer, weights in zip(transfers, self._weights.coarse, strict=True):
+            transfer.restrict(kernel, weights)
+        levels[-1].halo.fill(levels[-1].residual.values)  # the restrictions have filled the others
         for index, transfer in reversed(list(enumerate(transfers))):
-            for_each(transfer.coarse.blocks, partial(self._solve_block, index), self._threads)
-            transfer.solution_halo.fill(transfer.solution)
-        for_each(self._finest_jobs, write_result, self._threads)
-
-    def _restrict_block(self, index: int, block: slice) -> None:
-        """Set a block of the residual on level index + 1 to W Pᵀ/2^d times the finer residual."""
-        transfer = self._hierarchy.transfers[index]
-        weights = self._coarse_weights[index][block]
-        np.multiply(transfer.restrict(block), weights, out=transfer.coarse.residual_on(block))
+            for_each(transfer.coarse.blocks, partial(self._solve_block, index), kernel.threads)
+            transfer.solution_halo.fill(transfer.solution.values)
+        for_each(self._finest_jobs, write_result, kernel.threads)
 
     def _solve_block(self, index: int, block: slice) -> None:
         """Set a block of the solution on level index + 1, once the coarser level has its own."""
         transfer = self._hierarchy.transfers[index]
-        weights = self._coarse_weights[index][block]
-        solution = transfer.solution[transfer.solution_halo.own][block]
-        np.multiply(self._unweighted_solution(index + 1, block), weights, out=solution)
-
-    def _unweighted_solution(self, index: int, block: slice) -> Array:
-        """Return S · residual + P · (coarser solution) on a block of a level, in work space."""
-        level = self._hierarchy.levels[index]
-        transfers = self._hierarchy.transfers
-        if index < len(transfers):
-            total = transfers[index].prolong(block)
-        else:
-            total = scratch("coarsest", *level.residual_on(block).shape)
-            total[...] = 0
-        add_stencil(self._stencils[index], level.residual_around(block), total)
-        return total
-
-
-def _as_rows(planes: Array) -> Array:
-    """Return a view in the shape that `Rows` takes: one sheet of lines along the last axis."""
-    return planes.reshape(1, -1, planes.shape[-1])
+        solution = transfer.solution.values[transfer.solution_halo.own][block].reshape(-1)
+        weights = self._weights.coarse[index][block].reshape(-1)
+        planes = transfer.coarse.planes[block]
+        self._kernel.smooth(self._smoothings[index + 1], planes, None, solution, weights)

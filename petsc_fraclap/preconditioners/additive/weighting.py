@@ -6,12 +6,14 @@ and for a symbol that varies. All functions here use the levels' residuals as wo
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...arguments import Array
-from ...toeplitz import PLAIN, Diagonal, Diagonals
+from ...toeplitz import Diagonal, Kernel
 from ..model import Model
-from .levels import AdditiveLevel, Hierarchy, RadialSymbol
+from .levels import AdditiveLevel, Hierarchy, RadialSymbol, as_rows
 
 # These two were tuned for few iterations on discs, L-shapes and balls, for alpha from 0.5 to 2.
 FREE_DEPTH = 0.8  # in cells of a level: a node this far inside does not feel the boundary
@@ -23,10 +25,18 @@ LEAST_SYMBOL_RATIO = 1e-8  # of the true symbol to the model's
 LEAST_SHARE_INSIDE = 1e-300
 
 
+class LevelWeights(NamedTuple):
+    """W_l on each level, and the `bypass` of `Kernel.smooth` on the finest."""
+
+    finest: Array | None  # at the unknowns in C order, or None for 1
+    coarse: list[Array]  # as slabs
+    bypass: float
+
+
 def level_weights(
     hierarchy: Hierarchy, model: Model, symbol: RadialSymbol, excess: Diagonal
-) -> tuple[Diagonals, list[Array]]:
-    """Return the finest level's diagonals at the unknowns, and W_l on the others. Collective.
+) -> LevelWeights:
+    """Return the weights. Collective.
 
     `excess` is the part of the model's diagonal that `symbol` leaves out.
     """
@@ -36,12 +46,14 @@ def level_weights(
     else:
         weights = [_boundary_weights(level, symbol) for level in coarse_levels]
 
-    finest_diagonals = PLAIN
+    finest = None
     if isinstance(excess, np.ndarray):
-        finest_diagonals = _damp_by_excess(hierarchy, model, symbol, excess, weights)
+        finest = _damp_by_excess(hierarchy, model, symbol, excess, weights)
     if model.local_symbol is not None:
         _follow_local_symbol(hierarchy, model, weights)
-    return finest_diagonals, weights
+    # Damping by d on both sides leaves the finest modes d²/σ. The bypass adds (1 - d) d/σ, which
+    # makes that up to d/σ = 1/(σ + c).
+    return LevelWeights(finest, weights, 1 / _typical_symbol(hierarchy.levels[0], symbol))
 
 
 def _boundary_weights(level: AdditiveLevel, symbol: RadialSymbol) -> Array:
@@ -61,32 +73,35 @@ def _boundary_weights(level: AdditiveLevel, symbol: RadialSymbol) -> Array:
 
 def _damp_by_excess(
     hierarchy: Hierarchy, model: Model, symbol: RadialSymbol, excess: Array, weights: list[Array]
-) -> Diagonals:
-    """Damp `weights` in place where the diagonal is large, and return the finest level's diagonals.
+) -> Array:
+    """Damp `weights` in place where the diagonal is large, and return the finest level's damping.
 
     Let σ be a level's typical symbol and c the excess. Eliminating that level's modes damps all
     smoother ones by d = σ/(σ + c), and leaves them the excess d·c, whose mean the next level gets.
     """
+    lattice = model.stencil.lattice
+    kernel = model.stencil.kernel
+    in_slabs = lattice.in_c_order()
+    if in_slabs is not lattice:
+        excess = in_slabs.unknowns(lattice.to_slab(excess))
     finest = hierarchy.levels[0]
-    finest_symbol = _typical_symbol(finest, symbol)
-    finest_damping = finest_symbol / (finest_symbol + excess)
-    passed_on = model.stencil.lattice.to_slab(finest_damping * excess)
-    finest.residual[finest.halo.own] = passed_on
+    finest_damping = _damping(finest, symbol, excess)
+    kernel.unpack(as_rows(finest.own_residual), as_rows(lattice.inside()), excess, finest_damping)
 
     for transfer, weight in zip(hierarchy.transfers, weights, strict=True):
-        transfer.fine.halo.fill(transfer.fine.residual)
-        level = transfer.coarse
-        typical_symbol = _typical_symbol(level, symbol)
-        for block in level.blocks:
-            mean_excess = transfer.restrict(block)
-            damping = typical_symbol / (typical_symbol + mean_excess)
-            weight[block] *= damping
-            is_inside = weight[block] > 0
-            level.residual_on(block)[...] = mean_excess * damping * is_inside
+        mean_excess = transfer.restrict(kernel)
+        damping = _damping(transfer.coarse, symbol, mean_excess)
+        weight *= damping
+        mean_excess *= damping
+        mean_excess *= weight > 0  # inside the domain
+    return finest_damping
 
-    # Damping on both sides leaves the finest modes d²/σ. This makes it up to d/σ = 1/(σ + c).
-    added = (1 - finest_damping) * finest_damping / finest_symbol
-    return Diagonals(finest_damping, finest_damping, added)
+
+def _damping(level: AdditiveLevel, symbol: RadialSymbol, excess: Array) -> Array:
+    """Return σ/(σ + c)."""
+    typical_symbol = _typical_symbol(level, symbol)
+    total = excess + typical_symbol
+    return np.divide(typical_symbol, total, out=total)
 
 
 def _typical_symbol(level: AdditiveLevel, symbol: RadialSymbol) -> float:
@@ -103,7 +118,8 @@ def _follow_local_symbol(hierarchy: Hierarchy, model: Model, weights: list[Array
     """
     assert model.local_symbol is not None
     lattice = model.stencil.lattice
-    shares_inside = _coarse_means(hierarchy, lattice.inside(), len(weights))
+    kernel = model.stencil.kernel
+    shares_inside = _coarse_means(hierarchy, kernel, lattice.inside(), len(weights))
     finer_log_gain = 0.0
     for index, level in enumerate(hierarchy.levels[1:]):
         xi_squared = sum((MATCHED_ANGLE / h / min(lattice.spacing)) ** 2 for h in level.spacing)
@@ -114,22 +130,13 @@ def _follow_local_symbol(hierarchy: Hierarchy, model: Model, weights: list[Array
 
         # The finer levels' weights apply on the way here, so only the change is left.
         change = lattice.to_slab(log_gain - finer_log_gain)
-        mean_over_box = _coarse_means(hierarchy, change, index + 1)[-1]
+        mean_over_box = _coarse_means(hierarchy, kernel, change, index + 1)[-1]
         mean_over_domain = mean_over_box / np.maximum(shares_inside[index], LEAST_SHARE_INSIDE)
         weights[index] *= np.exp(mean_over_domain / 2)  # half, since W_l applies twice
         finer_log_gain = log_gain
 
 
-def _coarse_means(hierarchy: Hierarchy, finest_slab: Array, count: int) -> list[Array]:
+def _coarse_means(hierarchy: Hierarchy, kernel: Kernel, slab: Array, count: int) -> list[Array]:
     """Return the slab's weighted means around the nodes of the first `count` coarse levels."""
-    slabs = [finest_slab]
-    for transfer in hierarchy.transfers[:count]:
-        fine = transfer.fine
-        coarse = transfer.coarse
-        fine.residual[fine.halo.own] = slabs[-1]
-        fine.halo.fill(fine.residual)
-        means = np.empty((len(coarse.planes), *coarse.shape[1:]))
-        for block in coarse.blocks:
-            means[block] = transfer.restrict(block)
-        slabs.append(means)
-    return slabs[1:]
+    hierarchy.levels[0].own_residual[...] = slab
+    return [transfer.restrict(kernel).copy() for transfer in hierarchy.transfers[:count]]

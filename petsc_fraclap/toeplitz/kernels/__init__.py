@@ -5,7 +5,7 @@ library.py does it with NumPy and an FFT library, for installations without a co
 """
 
 from .fft import fftw_works
-from .interface import Basis, Diagonal, IdentityBasis, Kernel, PaddedBasis
+from .interface import Basis, Diagonal, IdentityBasis, Kernel, PaddedBasis, Patch, Smoothing
 from .library import LibraryKernel
 from .native import NativeKernel, instruction_sets
 
@@ -15,6 +15,8 @@ __all__ = [
     "IdentityBasis",
     "Kernel",
     "PaddedBasis",
+    "Patch",
+    "Smoothing",
     "choose_kernel",
 ]
 

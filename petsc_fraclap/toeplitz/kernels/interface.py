@@ -8,12 +8,40 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arguments import Array
 
 Diagonal = Array | float  # a diagonal matrix: its entries, or one number for all
+
+
+class Patch(NamedTuple):
+    """Consecutive planes of a level of `AdditivePC`, stored contiguously. Other nodes are zero."""
+
+    values: Array
+    first_plane: int
+
+    @property
+    def planes(self) -> range:
+        """Their indices on the level."""
+        return range(self.first_plane, self.first_plane + len(self.values))
+
+
+class Smoothing(NamedTuple):
+    """What `Kernel.smooth` needs of a level.
+
+    With N_i for the sum of the two neighbours along axis i, the stencil in 3D is
+
+        S = Σ stencil[a, b, c] N_0^a N_1^b N_2^c    over a, b and c in {0, 1}.
+    """
+
+    residual: Patch
+    coarse: Patch  # the solution on the next coarser level
+    halved: bytes  # as for `Kernel.restrict`
+    stencil: Array
+    bypass: float = 0.0
 
 
 class Basis(ABC):
@@ -133,7 +161,7 @@ class IdentityBasis(Basis):
 
 
 class Kernel(ABC):
-    """The hot loops: it makes the bases, and packs and unpacks vectors."""
+    """The hot loops: bases, the packing of vectors, and the passes over a level of `AdditivePC`."""
 
     name: str  # as -fraclap_fft spells it
     threads: int  # among which the pipeline shares its jobs
@@ -159,3 +187,20 @@ class Kernel(ABC):
         self, block: Array, mask: Array | None, y: Array, left: Diagonal, added: Diagonal, x: Array
     ) -> None:
         """Set y = left·block[mask] + added·x. x may be y, and is not read if `added` is 0."""
+
+    @abstractmethod
+    def restrict(self, fine: Patch, coarse: Patch, halved: bytes, weights: Array | None) -> None:
+        """Set coarse = weights · Pᵀ fine / 2^d. The weights have its shape, and None stands for 1.
+
+        P prolongs cubic B-splines along the d axes for which `halved` is 1. Coarse node J lies at
+        fine node 2J + 1, and adds (1, 4, 6, 4, 1)/8 of its value to the nodes 2J - 1 to 2J + 3.
+        """
+
+    @abstractmethod
+    def smooth(
+        self, level: Smoothing, planes: range, mask: Array | None, y: Array, weights: Array | None
+    ) -> None:
+        """Set y = weights · (S residual + P coarse) + (1 - weights) · bypass · residual.
+
+        y and the weights are flat, and hold those nodes of `planes` at which `mask` is true.
+        """

@@ -6,9 +6,11 @@ import numpy as np
 
 from ...arguments import Array
 from .fft import fast_library_length, fftw_works
-from .interface import Basis, Diagonal, Kernel, PaddedBasis
+from .interface import Basis, Diagonal, Kernel, PaddedBasis, Patch, Smoothing
 from .library_padded import LibraryPaddedBasis
 from .library_sine import LibrarySineBasis
+from .library_splines import transferred
+from .library_stencil import add_stencil
 
 
 class LibraryKernel(Kernel):
@@ -50,3 +52,21 @@ class LibraryKernel(Kernel):
         addend = added * x  # before y is written, since x may be y
         np.multiply(values, left, out=y)
         y += addend
+
+    def restrict(self, fine: Patch, coarse: Patch, halved: bytes, weights: Array | None) -> None:
+        means = transferred(fine, coarse.planes, coarse.values.shape[1:], halved, prolongs=False)
+        np.multiply(means, 1.0 if weights is None else weights, out=coarse.values)
+
+    def smooth(
+        self, level: Smoothing, planes: range, mask: Array | None, y: Array, weights: Array | None
+    ) -> None:
+        plane_shape = level.residual.values.shape[1:]
+        total = transferred(level.coarse, planes, plane_shape, level.halved, prolongs=True)
+        residual = add_stencil(level.stencil, level.residual, planes, total)
+
+        def at_unknowns(block: Array) -> Array:
+            return block.reshape(-1) if mask is None else block[mask.reshape(block.shape)]
+
+        np.multiply(at_unknowns(total), 1.0 if weights is None else weights, out=y)
+        if level.bypass and weights is not None:
+            y += (1 - weights) * level.bypass * at_unknowns(residual)

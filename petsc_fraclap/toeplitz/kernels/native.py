@@ -15,7 +15,7 @@ from typing import Any
 from ...arguments import Array
 from ..integers import prime_factors
 from ..memory import scratch
-from .interface import Basis, Diagonal, Kernel, PaddedBasis, SineBasis
+from .interface import Basis, Diagonal, Kernel, PaddedBasis, Patch, SineBasis, Smoothing
 from .library import LibraryKernel
 from .plans import LARGEST_RADIX, TreePlan, fastest_length, padded_plan, sine_plan
 
@@ -92,6 +92,19 @@ class NativeKernel(Kernel):
     ) -> None:
         self._module.pack(block, mask, y, left, added, x)
 
+    def restrict(self, fine: Patch, coarse: Patch, halved: bytes, weights: Array | None) -> None:
+        work = _plane_and_row(fine.values, 2 * coarse.values.shape[-1])
+        self._module.restrict(self._set_index, work, fine, coarse, halved, weights)
+
+    def smooth(
+        self, level: Smoothing, planes: range, mask: Array | None, y: Array, weights: Array | None
+    ) -> None:
+        residual, coarse, halved, stencil, bypass = level
+        is_line = len(halved) == 1
+        work = _plane_and_row(coarse.values, len(planes) if is_line else residual.values.shape[-1])
+        block = planes.start, planes.stop, mask, y, weights, bypass
+        self._module.smooth(self._set_index, work, residual, coarse, halved, stencil, *block)
+
     def run(
         self,
         operation: Operation,
@@ -121,6 +134,12 @@ class NativeKernel(Kernel):
             shift,
             spectra,
         )
+
+
+def _plane_and_row(source: Array, nodes: int) -> Array:
+    """Return the work space of c/levels.h, for rows of `nodes` and the few beside them."""
+    rows = source.shape[1] if source.ndim == 3 else 1
+    return scratch("plane", (rows + 1) * (nodes + 4))
 
 
 class NativePaddedBasis(PaddedBasis):

@@ -4,6 +4,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 enum { MOST_LEVELS = 40, LARGEST_RADIX = 31 };
 
@@ -49,9 +50,55 @@ typedef struct {
 typedef enum { FORWARD, BACKWARD, CONVOLVE, ANALYSE, SINE, SINE_SOLVE, OPERATIONS } Operation;
 
 typedef struct {
+    Index start, stop;
+} Span;
+
+static inline Index length(Span span) { return span.stop - span.start; }
+
+/* The first run of true values in mask[from .. nodes-1]; an empty one at the end if none. */
+static inline Span next_run(const char *mask, Index from, Index nodes) {
+    if (!mask) return (Span){from, nodes};
+    const char *start = memchr(mask + from, 1, (size_t)(nodes - from));
+    if (!start) return (Span){nodes, nodes};
+    const char *stop = memchr(start, 0, (size_t)(mask + nodes - start));
+    return (Span){start - mask, stop ? stop - mask : nodes};
+}
+
+/* A contiguous array of the values on a box of nodes. Other nodes count as zero. */
+typedef struct {
+    double *data;
+    Span box[3];
+} Patch;
+
+/* A pass over a level of AdditivePC: see levels.h. */
+typedef struct {
+    Patch fine, coarse;
+    int halved[3];         /* whether the coarse level has every other node of this axis */
+    const double *weights; /* of the results, or NULL */
+    double *work;
+    /* The rest is for `smooth_level` alone. */
+    Span block[3];
+    double stencil[8], bypass;
+    const char *mask; /* on the block, or NULL */
+    double *y;
+    Index size; /* of y */
+} LevelTask;
+
+/* The nodes that a transfer reads along one axis, to give those on the other level. */
+static inline Span fine_nodes_for(Span coarse, int halved) {
+    return halved ? (Span){2 * coarse.start - 1, 2 * coarse.stop + 2} : coarse;
+}
+
+static inline Span coarse_nodes_for(Span fine, int halved) {
+    return halved ? (Span){fine.start / 2 - 1, (fine.stop + 1) / 2 + 1} : fine;
+}
+
+typedef struct {
     const char *name;
     int lanes;
     void (*run[OPERATIONS])(const Task *);
+    void (*restrict_level)(const LevelTask *);
+    Index (*smooth_level)(const LevelTask *);
 } InstructionSet;
 
 extern const InstructionSet fraclap_avx512, fraclap_avx2, fraclap_portable;

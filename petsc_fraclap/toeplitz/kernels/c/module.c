@@ -1,42 +1,12 @@
 /* The Python module _native: checks its arrays, and runs the kernel without the GIL. */
-#define PY_SSIZE_T_CLEAN
-#include <Python.h>
-
-#include "kernel.h"
+#include "loans.h"
 
 static const InstructionSet *supported[3]; /* the fastest first */
 static int supported_count;
 
-/* The buffers that one call borrows. After the first error, further requests do nothing. */
-typedef struct {
-    Py_buffer *views;
-    Py_ssize_t count;
-} Loans;
-
-static int require(int condition, const char *message) {
-    if (!condition && !PyErr_Occurred()) PyErr_SetString(PyExc_ValueError, message);
-    return !PyErr_Occurred();
-}
-
-static Py_buffer *borrow(Loans *loans, PyObject *array, int flags, const char *format) {
-    Py_buffer *view = loans->views + loans->count;
-    if (PyErr_Occurred() || PyObject_GetBuffer(array, view, flags | PyBUF_FORMAT)) return NULL;
-    loans->count++;
-    return require(!strcmp(view->format, format), "an array has the wrong type") ? view : NULL;
-}
-
-static PyObject *give_back(Loans *loans) {
-    while (loans->count) PyBuffer_Release(loans->views + --loans->count);
-    if (PyErr_Occurred()) return NULL;
-    Py_RETURN_NONE;
-}
-
-/* A contiguous array of `size` items, or NULL for None. */
-static void *flat(Loans *loans, PyObject *array, int flags, const char *format, Index size) {
-    if (array == Py_None) return NULL;
-    Py_buffer *view = borrow(loans, array, flags | PyBUF_C_CONTIGUOUS, format);
-    int fits = view && require(view->len == size * view->itemsize, "an array has the wrong size");
-    return fits ? view->buf : NULL;
+const InstructionSet *fraclap_instruction_set(int index) {
+    int exists = require(0 <= index && index < supported_count, "no such instruction set");
+    return exists ? supported[index] : NULL;
 }
 
 static Piece as_piece(Loans *loans, PyObject *array, int flags) {
@@ -120,7 +90,7 @@ static PyObject *run(PyObject *Py_UNUSED(module), PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "iiO!OO!O!|OOdO", &set, &operation, &PyTuple_Type, &plan,
                           &work, &PyList_Type, &sources, &PyList_Type, &targets, &table,
                           &coupling, &task.shift, &spectra) ||
-        !require(0 <= set && set < supported_count, "no such instruction set") ||
+        !fraclap_instruction_set(set) ||
         !require(0 <= operation && operation < OPERATIONS, "no such operation"))
         return NULL;
     size_t count = (size_t)(PyList_GET_SIZE(sources) + PyList_GET_SIZE(targets));
@@ -197,6 +167,10 @@ static PyMethodDef methods[] = {
      "run(set, operation, plan, work, sources, targets, table, coupling, shift, spectra)"},
     {"unpack", unpack, METH_VARARGS, "unpack(block, mask, x, right)"},
     {"pack", pack, METH_VARARGS, "pack(block, mask, y, left, added, x)"},
+    {"restrict", fraclap_restrict, METH_VARARGS,
+     "restrict(set, work, fine, coarse, halved, weights)"},
+    {"smooth", fraclap_smooth, METH_VARARGS,
+     "smooth(set, work, residual, coarse, halved, stencil, start, stop, mask, y, weights, bypass)"},
     {NULL, NULL, 0, NULL},
 };
 

@@ -9,6 +9,8 @@
 
 #include "tree.h"
 
+#include "levels.h"
+
 #define FOR_EACH_GROUP(group, of, width)                                                           \
     for (Group group = {0, 0}; group.sheet < (of).sheets; group.sheet++)                           \
         for (group.first = 0; group.first < (of).lines; group.first += (width))
@@ -141,4 +143,5 @@ static void sine_solve(const Task *task) {
 }
 
 const InstructionSet INSTRUCTION_SET = {
-    NAME, LANES, {forward, backward, convolve, analyse, sine, sine_solve}};
+    NAME, LANES, {forward, backward, convolve, analyse, sine, sine_solve},
+    restrict_level, smooth_level};

@@ -2,21 +2,6 @@
    Both functions return the number of unknowns, or -1 as soon as it exceeds `size`. */
 #include "kernel.h"
 
-#include <string.h>
-
-typedef struct {
-    Index start, stop;
-} Run;
-
-/* The first run of true values in mask[from .. nodes-1]; an empty one at the end if none. */
-static Run next_run(const char *mask, Index from, Index nodes) {
-    if (!mask) return (Run){from, nodes};
-    const char *start = memchr(mask + from, 1, (size_t)(nodes - from));
-    if (!start) return (Run){nodes, nodes};
-    const char *stop = memchr(start, 0, (size_t)(mask + nodes - start));
-    return (Run){start - mask, stop ? stop - mask : nodes};
-}
-
 static void assign(double *y, Diagonal d, Index offset, const double *x, Index count) {
     if (d.values)
         for (Index j = 0; j < count; j++) y[j] = d.values[offset + j] * x[j];
@@ -44,7 +29,7 @@ Index fraclap_unpack(const Piece *block, const char *mask, const double *x, Inde
     for (Index row = 0; row < block->sheets * block->lines; row++) {
         double *line = row_of(block, row);
         for (Index from = 0; from < nodes;) {
-            Run run = next_run(mask ? mask + row * nodes : NULL, from, nodes);
+            Span run = next_run(mask ? mask + row * nodes : NULL, from, nodes);
             Index count = run.stop - run.start;
             if (done + count > size) return -1;
             memset(line + from, 0, (size_t)(run.start - from) * sizeof *line);
@@ -61,7 +46,7 @@ Index fraclap_pack(const Piece *block, const char *mask, double *y, Index size, 
     for (Index row = 0; row < block->sheets * block->lines; row++) {
         const double *line = row_of(block, row);
         for (Index from = 0; from < nodes;) {
-            Run run = next_run(mask ? mask + row * nodes : NULL, from, nodes);
+            Span run = next_run(mask ? mask + row * nodes : NULL, from, nodes);
             Index count = run.stop - run.start;
             if (done + count > size) return -1;
             if (x == y && (added.values || added.constant != 0)) {

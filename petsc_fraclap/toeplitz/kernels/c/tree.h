@@ -144,9 +144,9 @@ static void visit(Walk *walk, int level, Index first, Index count, Index size) {
 }
 
 static void transform(Walk *walk) {
-    Index butterflies = 0, length = walk->plan->length;
+    Index butterflies = 0, size = walk->plan->length;
     for (int level = 1; level < walk->plan->levels; level++)
-        butterflies += length / walk->plan->radix[level] * (walk->down + walk->up);
+        butterflies += size / walk->plan->radix[level] * (walk->down + walk->up);
     walk->ahead.rate = (walk->ahead.end - walk->ahead.next + butterflies - 1) / butterflies;
-    visit(walk, 0, 0, 1, length);
+    visit(walk, 0, 0, 1, size);
 }

@@ -7,18 +7,16 @@ from math import prod
 import numpy as np
 
 from ...arguments import Array
-from ...toeplitz import scratch
+from ..memory import scratch
+from .interface import Patch
 
 
-def add_stencil(weights: Array, planes: Array, result: Array) -> None:
-    """Add the stencil's product with `planes` to `result`.
+def add_stencil(weights: Array, source: Patch, block: range, result: Array) -> Array:
+    """Add the product on the planes `block` to the contiguous `result`: see `Smoothing`.
 
-    Both arrays are contiguous, and `planes` has one more plane at each end. Values beyond the ends
-    of the other axes are zero. With N_i for the sum of the two neighbours along axis i, the stencil
-    in 3D is
-
-        Σ weights[a, b, c] N_0^a N_1^b N_2^c    over a, b and c in {0, 1}.
+    It returns the source on those planes.
     """
+    planes = _with_neighbours(source, block)
     dim = planes.ndim
     centre = planes[1:-1]
 
@@ -42,6 +40,18 @@ def add_stencil(weights: Array, planes: Array, result: Array) -> None:
         work = combined[0]  # which is free again
         _sum_neighbours(combined[1], dim - 1, work)
         result += work
+    return centre
+
+
+def _with_neighbours(source: Patch, block: range) -> Array:
+    """Return the planes of the block, and one more at each end."""
+    start = block.start - 1 - source.first_plane
+    stop = block.stop + 1 - source.first_plane
+    planes = source.values[max(start, 0) : stop]
+    missing = (max(-start, 0), max(stop - len(source.values), 0))
+    if not any(missing):
+        return planes
+    return np.pad(planes, [missing] + [(0, 0)] * (planes.ndim - 1))
 
 
 def _sum_neighbours(array: Array, axis: int, sums: Array) -> None:

@@ -9,13 +9,15 @@ data where NumPy's slices would take five.
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arguments import Array
+from ..memory import scratch
+from .interface import Patch
 
 TWO_SCALE = np.array([1, 4, 6, 4, 1]) / 8
 # Rows of a tile. They are set for speed: a larger tile multiplies more zeros. Along the last axis
@@ -25,6 +27,34 @@ LAST_AXIS_RESTRICTION_ROWS = 8
 LAST_AXIS_PROLONGATION_ROWS = 16
 FEWEST_TILES = 3  # a shorter band is a single dense matrix
 BYTES_PER_VALUE = 8
+
+
+def transferred(
+    source: Patch, planes: range, plane_shape: tuple[int, ...], halved: bytes, prolongs: bool
+) -> Array:
+    """Return these planes of the other level, in work space that the caller may change."""
+    array = source.values
+    last_axis = array.ndim - 1
+    result = scratch("along 0", len(planes), *array.shape[1:])
+    if not array.size:
+        result = scratch("along 0", len(planes), *plane_shape)
+        result[...] = 0
+        return result
+    if halved[0]:
+        _axis_transfer(source.planes, planes, prolongs, last_axis == 0)(array, 0, result)
+    else:
+        result[...] = array[planes.start - source.first_plane :][: len(planes)]
+
+    # Within a plane, the last axis has its turn while the other is coarse: it is the slower.
+    for axis in sorted(range(1, array.ndim), reverse=prolongs):
+        if halved[axis]:
+            nodes = plane_shape[axis - 1]
+            shape = (*result.shape[:axis], nodes, *result.shape[axis + 1 :])
+            transfer = _axis_transfer(
+                range(array.shape[axis]), range(nodes), prolongs, axis == last_axis
+            )
+            result = transfer(result, axis, scratch(f"along {axis}", *shape))
+    return result
 
 
 class _TileRun(NamedTuple):
@@ -43,7 +73,6 @@ class AxisTransfer:
     """
 
     def __init__(self, source: range, target: range, prolongs: bool, is_last_axis: bool) -> None:
-        self.target_size = len(target)
         self._source = source
         self._target = target
         self._prolongs = prolongs
@@ -118,6 +147,9 @@ class AxisTransfer:
         return _TileRun(
             matrix, repeats, first_source - self._source.start, start - self._target.start
         )
+
+
+_axis_transfer = lru_cache(maxsize=4096)(AxisTransfer)  # enough for all blocks of a large grid
 
 
 @cache
