@@ -60,4 +60,7 @@ def richardson(values: Sequence[float], highest_order: float, size: float) -> Ri
     if order < SLOWEST_ORDER:
         return Richardson(None, abs(first + last) + abs(last))
     trusted_gain = 2 ** min(order, highest_order)
-    return Richardson(order, abs(first) / trusted_gain / (trusted_gain - 1))
+    is_plausible = order < highest_order + 1.5
+    return Richardson(
+        order if is_plausible else None, abs(first) / trusted_gain / (trusted_gain - 1)
+    )

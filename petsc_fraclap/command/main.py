@@ -141,7 +141,7 @@ def _reason_against_high_order(options: SimpleNamespace, A: PETSc.Mat) -> str | 
     context = context_of(A)
     obstacle = obstacle_to(context.operator, context.grid)
     if obstacle and options.high_order:
-        raise ValueError(f"-high_order does not support {obstacle.what}: leave that option out")
+        raise ValueError(f"-high_order does not support {obstacle.what}: leave -high_order out")
     return f"it does not support {obstacle.what}" if obstacle else None
 
 
@@ -156,13 +156,15 @@ def _trends(
     """Solve on coarser grids too, and return the trend at each point."""
     values = [finest.at(points).real]
     for cells in coarser(geometry.cells):
-        say_coarser(cells)
         grid = Grid(geometry.lower, geometry.upper, cells, domain=geometry.domain)
-        solution, _ = _solution(options, _operator(options, grid, fields), fields, high_order)
+        solution, shortfall = _solution(
+            options, _operator(options, grid, fields), fields, high_order
+        )
+        say_coarser(cells, has_lost_order=shortfall is not None)
         values.append(solution.at(points).real)
     size = finest.u.norm(PETSc.NormType.INFINITY)
-    # The corrected scheme is of order 1 + alpha/2 at best.
-    highest_order = 4 if high_order else 2
+    # For data that numbers give, the plain scheme is of order 1, and the corrected one 2 at best.
+    highest_order = 4 if high_order else 2 if options.correction else 1
     return [richardson(at_point, highest_order, size) for at_point in zip(*values, strict=True)]
 
 

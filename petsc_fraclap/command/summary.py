@@ -54,9 +54,10 @@ def say_order(solution: Solution, reason_against: str | None) -> None:
         say(f"estimate    {solution.error_estimate:.1e} for the largest error")
 
 
-def say_coarser(cells: tuple[int, ...]) -> None:
-    """Print the cells of a grid that -convergence is about to solve on."""
-    say(f"compared    with {' x '.join(map(str, cells))} cells")
+def say_coarser(cells: tuple[int, ...], has_lost_order: bool) -> None:
+    """Print the cells of a grid that -convergence has solved on."""
+    remark = ", too few for the high order" if has_lost_order else ""
+    say(f"compared    with {' x '.join(map(str, cells))} cells{remark}")
 
 
 def say_values(solution: Solution, points: Array, trends: Sequence[Richardson] | None) -> None:

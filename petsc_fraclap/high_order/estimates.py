@@ -24,8 +24,9 @@ ERROR_PER_VARIATION = 0.25
 # This factor was chosen on the interval and the disc, against closed_forms.with_reaction.
 WITH_REACTION = 2.5
 LAYERS = 3  # of nodes along the boundary, in which the corrected scheme errs the most
-# The order of the difference that finds rough data. It is below 1e-8 on a wave of ten cells.
-DIFFERENCE_ORDER = 16
+# The order of the difference that finds rough data. It is 1e-8 on a wave of thirty cells. A higher
+# one would miss a jump near the boundary.
+DIFFERENCE_ORDER = 8
 
 
 class BoundaryError:
@@ -52,19 +53,11 @@ class BoundaryError:
         self._pairs = pairs[:, psi.take(pairs[1]) > 0]
         phi = psi.take(self._pairs) ** singularity.power
         self._factors = phi.min(axis=0) / phi
-        is_thin, _ = lattice.padded(_near_thin_places(lattice), 1)
-        # There the scheme is not even exact on φ, so all of u counts as variation.
-        self._is_thin = is_thin.take(self._pairs[0]) > 0
-        # With no node below the outermost ones, u / φ may be the same at all of them by symmetry.
-        self.is_too_thin = not lattice.comm.allreduce(int(core_of(lattice, 1).any()))
         self._share = ERROR_PER_VARIATION * (WITH_REACTION if equation.has_reaction else 1)
 
     def __call__(self, u: Array) -> float:
-        if self.is_too_thin:
-            return largest_magnitude(self._lattice.comm, u)
         first, second = self._factors * self._at_pairs(u)
-        variation = np.maximum(abs(first - second), self._is_thin * abs(first))
-        return self._share * largest_magnitude(self._lattice.comm, variation)
+        return self._share * largest_magnitude(self._lattice.comm, first - second)
 
     def size(self, u: Array) -> float:
         """Return the largest |u| near the boundary."""
@@ -77,12 +70,16 @@ class BoundaryError:
         )
 
 
-def _near_thin_places(lattice: Lattice) -> Array:
-    """Return the slab of the nodes near a part or a gap that is under three nodes wide."""
+def size_at_thin_places(lattice: Lattice, u: Array) -> float:
+    """Return the largest |u| near a part or a gap that is under three nodes wide. Collective.
+
+    There the scheme is not even exact on φ, and u / φ may be the same at all nodes by symmetry.
+    """
     inside, own = lattice.padded(lattice.inside(), 3 + LAYERS)
     is_wide = dilated(~dilated(~inside, 1), 2)
     is_wide_gap = dilated(~dilated(inside, 1), 2)
-    return dilated(np.where(inside, ~is_wide, ~is_wide_gap), LAYERS)[own]
+    is_near = dilated(np.where(inside, ~is_wide, ~is_wide_gap), LAYERS)[own]
+    return largest_magnitude(lattice.comm, lattice.unknowns(is_near) * u)
 
 
 def error_from_rough_data(

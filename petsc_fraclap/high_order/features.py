@@ -13,7 +13,8 @@ from ..operators.correction.profile import Profile, crossings, gradient, normals
 from ..runtime.collective import on_root, together
 
 ZOOM = 4  # the factor by which each closer look at a bend shrinks the steps
-WIDEST = 40  # cells. A part or a gap that is wider is not measured.
+NARROWEST = 1 / 16  # cells. A part or a gap that is narrower counts as this wide.
+WIDTH_RATIO = 1.25  # between the widths that are tried
 
 
 class Feature(NamedTuple):
@@ -24,12 +25,15 @@ class Feature(NamedTuple):
 
 
 class Boundary:
-    """Points about a cell apart on the boundary of a profile. All its methods are collective."""
+    """Points about a cell apart on the boundary of a profile. All its methods are collective.
 
-    def __init__(self, profile: Profile, lattice: Lattice) -> None:
+    Lengths are in cells of the lattice, or else in cells of this `spacing`.
+    """
+
+    def __init__(self, profile: Profile, lattice: Lattice, spacing: float | None = None) -> None:
         self._profile = profile
         self._lattice = lattice
-        self._spacing = np.array(lattice.spacing)[:, None]
+        self._spacing = np.array([spacing or h for h in lattice.spacing])[:, None]
         self._points = crossings(profile, lattice, lattice.inside())
 
     def tightest_bend(self) -> tuple[Feature, bool]:
@@ -41,26 +45,31 @@ class Boundary:
         with together(self._lattice.comm):
             radii = self._radii(self._points, 1)
         bend = self._least(radii)
-        closer, closest = on_root(self._lattice.comm, lambda: self._closer_looks(bend))
+        *_, closer, closest = on_root(self._lattice.comm, lambda: self._closer_looks(bend))
         is_corner = closest.cells < min(closer.cells / 2, 1)
         return closest if closest.cells < bend.cells else bend, is_corner
 
-    def narrowest(self, direction: int) -> Feature:
-        """Return the least width of the domain if `direction` is 1, and of a gap if it is -1."""
+    def narrowest(self, direction: int, below: float) -> Feature:
+        """Return the least width of the domain if `direction` is 1, and of a gap if it is -1.
+
+        It is rounded down. If there is none below that many cells, it is infinite.
+        """
         widths = np.full(self._points.shape[1], np.inf)
         with together(self._lattice.comm):
             moves = direction * self._spacing * self._normals(self._points)
-            for cells in range(WIDEST, 0, -1):
+            cells = below
+            while cells > NARROWEST:
                 is_inside = self._profile(list(self._points + cells * moves)) > 0
+                cells /= WIDTH_RATIO
                 widths[is_inside != (direction > 0)] = cells
         return self._least(widths)
 
     def _closer_looks(self, bend: Feature) -> list[Feature]:
-        """Return the tightest bend near this one, as two ever shorter steps show it."""
+        """Return the tightest bend near this one, as three ever shorter steps show it."""
         lattice = self._lattice
         offsets = np.array(list(product(range(-ZOOM, ZOOM + 1), repeat=lattice.dim))).T
         looks = []
-        for step in 1 / ZOOM, 1 / ZOOM**2:
+        for step in 1 / ZOOM, 1 / ZOOM**2, 1 / ZOOM**3:
             points = self._in_box(bend.place[:, None] + step * offsets * self._spacing)
             for _ in range(2):  # Newton's method, onto the boundary
                 psi = self._profile(list(points))

@@ -34,6 +34,7 @@ RoughSolver = Callable[[Array], Array]  # returns A⁻¹ b, to about two digits
 # These constants were chosen on the seeds 0 to 263 of scripts/support/smooth_sweep.py.
 ERROR_PER_STEP = 2.5
 WIDTH_PER_OCTAVE = 2.9  # the widest useful window, for each doubling of the cells
+FASTEST_FALL = 60  # of the steps. A smaller step is so by chance, or by too rough a solve.
 NARROW = 2  # the windows that only a barely resolved domain needs
 
 
@@ -96,13 +97,15 @@ class Rounds:
         """Take a round with each window, until the estimates grow."""
         comm = self._equation.lattice.comm
         judged, _ = self._round(u, windows[0])
+        last_step = largest_magnitude(comm, judged.after - u)
         best = None
         for window, wider in pairwise(windows):
             following, remainder = self._round(judged.after, wider)
+            step = largest_magnitude(comm, following.after - judged.after)
             candidate = Candidate(
                 judged,
                 window,
-                of_image=ERROR_PER_STEP * largest_magnitude(comm, following.after - judged.after),
+                of_image=ERROR_PER_STEP * max(step, last_step / FASTEST_FALL),
                 of_remainder=self._boundary_error(remainder),
                 # The boundary is then misplaced by so many cells.
                 of_mismatch=self._subtraction.mismatch(window) * self._boundary_error.size(u),
@@ -112,6 +115,7 @@ class Rounds:
             elif not candidate.estimate < 2 * best.estimate:  # a small rise may be by chance
                 break
             judged = following
+            last_step = step
         assert best is not None
         return best
 

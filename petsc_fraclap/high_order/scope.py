@@ -99,7 +99,7 @@ def _obstacle_in_form(operator: Operator, grid: Grid) -> Obstacle | None:
     powers = [power for term in terms for power in term.stencil.symbol.powers if power.alpha > 0]
     domain = domain_of(grid)
     if not powers:
-        return Obstacle("a Mat without a fractional part")
+        return Obstacle("an operator without a fractional part")
     if any(term.region for term in terms):
         return Obstacle("a regional operator")
     if len({power.alpha for power in powers}) > 1:
@@ -111,7 +111,9 @@ def _obstacle_in_form(operator: Operator, grid: Grid) -> Obstacle | None:
     if domain is not None and not isinstance(domain, Shape):
         return Obstacle("a boolean mask", "give the domain as a Ball or a LevelSet")
     if any(term.singularity is None for term in terms):
-        return Obstacle("a Mat without the boundary correction", "pass boundary_correction=True")
+        return Obstacle(
+            "an operator without the boundary correction", "pass boundary_correction=True"
+        )
     if any(term.column_scaling is not None for term in terms):
         return Obstacle("a Mat with scaled or zeroed columns", "scale the rows alone")
     if is_part(grid):

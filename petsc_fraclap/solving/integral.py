@@ -19,7 +19,9 @@ import numpy as np
 from scipy.special import bernoulli
 
 from ..arguments import Array
+from ..geometry.domains import Box
 from ..geometry.lattice import Lattice
+from ..geometry.tensors import along_axes
 from ..operators.correction.profile import Exit, Profile, exits, gradient, last_inside
 from ..runtime.collective import reduce, together
 
@@ -53,6 +55,24 @@ def excess_of_sum(lattice: Lattice, slab: Array, profile: Profile, power: Array 
             s = power.take(way.nodes) if isinstance(power, np.ndarray) else power
             total += _excess_of_lines(lattice, profile, way, values[tuple(lines)], lengths, s)
     return prod(lattice.spacing) * float(reduce(lattice.comm, total))
+
+
+def excess_on_box(lattice: Lattice, slab: Array, box: Box) -> float:
+    """Return the same for a function that is smooth up to the sides of a box. Collective.
+
+    The product of the axes' rules is exact at edges and corners too.
+    """
+    weights = []
+    for axis, x in enumerate(lattice.axes(tuple(map(range, lattice.shape)))):
+        own = np.ones(len(x))
+        is_inside = np.minimum(x - box.lower[axis], box.upper[axis] - x) > lattice.round_off
+        for side, inward in (box.lower[axis], 1), (box.upper[axis], -1):
+            nodes = np.flatnonzero(is_inside)[::inward][:TERMS]
+            t = inward * (x[nodes] - side) / lattice.spacing[axis]
+            zetas = [hurwitz_zeta(m, t[0]) for m in range(len(t))]
+            own[nodes] -= np.linalg.solve(np.vander(t, increasing=True).T, zetas)
+        weights.append(own[None, lattice.slabs.box[axis]])
+    return sum_over_nodes(lattice, slab) - sum_over_nodes(lattice, along_axes(weights, slab))
 
 
 def _excess_of_lines(

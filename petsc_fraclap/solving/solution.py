@@ -18,7 +18,7 @@ from ..geometry.fields import Field, field_values, require_finite, slab_of, vec_
 from ..geometry.grid import Grid, domain_of, is_part, lattice_of, new_vec
 from ..geometry.interpolation import at_unknowns, checked_points
 from ..geometry.lattice import Lattice
-from ..operators.correction import Singularity, fitted, is_refusal
+from ..operators.correction import Singularity, as_box, fitted, is_refusal
 from ..operators.correction.profile import Profile, profile_of
 from ..operators.mat import context_of
 from ..operators.operator import Operator
@@ -27,7 +27,8 @@ from ..runtime.blas import blas_threads
 from ..runtime.collective import agree
 from ..runtime.libraries import PETSc
 from ..runtime.scalars import Scalar, by_parts
-from .integral import excess_of_sum, sum_over_nodes
+from ..toeplitz import is_constant
+from .integral import excess_of_sum, excess_on_box, sum_over_nodes
 
 
 @dataclass(frozen=True)
@@ -313,19 +314,23 @@ def _integral(setting: Setting, values: Array, weights: Values) -> Scalar:
     singularity = setting.singularity
     if profile is None:
         return total
-    if singularity is None:
-        return total - applied(excess_of_sum, values, profile, 0.0)
-    data = continuation_of(setting.liftings)
-    power = singularity.power if singularity.powers is None else singularity.powers
-    total -= applied(excess_of_sum, values - data, profile, power)
-    if isinstance(data, np.ndarray) or data != 0:
-        total -= applied(excess_of_sum, data, profile, 0.0)
-    return total
+    smooth_part: Values = values
+    if singularity is not None:
+        smooth_part = continuation_of(setting.liftings)
+        power = singularity.power if singularity.powers is None else singularity.powers
+        total -= applied(excess_of_sum, values - smooth_part, profile, power)
+    if is_constant(smooth_part, 0):
+        return total
+    box = as_box(domain_of(setting.grid), lattice)
+    if box is None:
+        return total - applied(excess_of_sum, smooth_part, profile, 0.0)
+    return total - applied(excess_on_box, smooth_part, box)
 
 
 def _profile_of(setting: Setting) -> Profile | None:
     """Return ψ, or None if it is not known where between the nodes the boundary lies."""
-    if is_part(setting.grid):
+    # A regional operator's domain is the unknowns' own cells, and it conserves their sum.
+    if is_part(setting.grid) or setting.is_regional:
         return None
     if setting.singularity is not None:
         return setting.singularity.profile

@@ -147,15 +147,23 @@ def test_the_estimate_holds_with_a_reaction(alpha, reaction):
         assert after < 1.5 * before and after < 2 * solution.error_estimate
 
 
-def test_the_estimate_sees_a_jump_in_the_load():
+@pytest.mark.parametrize("place", [0.1234, 0.9634])
+def test_the_estimate_sees_a_jump_in_the_load(place):
     """For alpha = 2, u is made of two parabolas."""
     grid = box(1, 200)
-    solution, _ = smooth_sweep.of_high_order(corrected(grid, 2), lambda x: 1.0 * (x > 0.1234))
+    solution, _ = smooth_sweep.of_high_order(corrected(grid, 2), lambda x: 1.0 * (x > place))
 
     def exact(x):
-        return 0.8766**2 * (1 + x) / 4 - np.maximum(x - 0.1234, 0) ** 2 / 2
+        return (1 - place) ** 2 * (1 + x) / 4 - np.maximum(x - place, 0) ** 2 / 2
 
     error_of(solution, grid, exact)
+
+
+def test_the_estimate_sees_the_error_of_the_correction_itself():
+    """For f = 1, u / φ is constant. But on a level set, g is only estimated."""
+    grid = box(1, 32, fl.LevelSet(lambda x: abs(x) - 1))
+    solution, _ = smooth_sweep.of_high_order(corrected(grid, 0.5), 1)
+    error_of(solution, grid, gallery.linear_load(0.5, 1, slope=0).exact)
 
 
 def test_a_problem_that_the_correction_solves_exactly_gives_no_warning():
@@ -171,7 +179,9 @@ def test_a_problem_that_the_correction_solves_exactly_gives_no_warning():
     [
         (2, 40, L_SHAPE, "a corner near"),
         (2, 40, None, "a corner near"),
-        (2, 6, DISC, r"only \d cells wide.*About \d+ cells would do"),
+        (2, 6, DISC, r"only [\d.]+ cells wide.*About \d+ cells would do"),
+        (1, 150, fl.Ball(-1, 0.987) | fl.Ball(1, 0.987), "a gap or a hole is only"),
+        pytest.param(2, (70, 4), DISC, r"About \d\d cells would do", marks=full),
         pytest.param(2, 64, fl.Ball((0.3, 0), 1), "a corner near", marks=full),
         pytest.param(2, 64, fl.Ball((-0.3, 0), 0.6) | fl.Ball((0.3, 0), 0.6), "corner", marks=full),
         pytest.param(3, 16, fl.Box((-2, -2, -2), (2, 2, 0.5)), "an edge", marks=full),

@@ -74,10 +74,18 @@ def test_the_integral_with_exterior_data(correct):
     assert solution.integral() == pytest.approx(quad(problem.exact, -1, 1)[0], rel=1e-4)
 
 
+@pytest.mark.eight_ranks
+def test_a_smooth_integrand_on_a_box_with_its_edges():
+    grid = box(3, (16, 9, 12), fl.Box((-2, -0.83, -1), (0.7, 1, 2)))
+    ones = fl.Solution.from_vec(corrected(grid, 1), grid.sample(300), exterior=300)
+    expected = 300 * (0.7**4 - 1) / 4 * 1.83 * 2 / 3
+    assert ones.integral(lambda x, y, z: x**3 * z**2) == pytest.approx(expected, rel=1e-11)
+
+
 def test_the_integral_of_a_regional_solution_and_on_a_mask():
-    grid = box(2, 64, DISC)
+    grid = fl.Grid(-1 / 32, 1 + 1 / 32, 17)  # whose unknowns' cells are (0, 1)
     A = fl.fractional_laplacian(grid, 1, regional=True, reaction=2)
-    assert fl.solve(A, 2).integral() == pytest.approx(np.pi, rel=1e-5)
+    assert fl.solve(A, lambda x: 4 * x).integral() == pytest.approx(1, rel=1e-9)
     mask = np.zeros((7, 7), bool)
     mask[1:4, 2:4] = True
     grid = box(2, 8, mask)

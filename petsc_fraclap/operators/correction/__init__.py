@@ -9,9 +9,9 @@ A solution is φ times something smoother, so its leading error goes too. Start 
 `steps.py`. docs/accuracy.md has a picture of the steps.
 """
 
-from .diagonal import correction_diagonal
+from .diagonal import as_box, correction_diagonal
 from .fitting import fitted
 from .refusal import is_refusal, refusal
 from .singularity import Singularity
 
-__all__ = ["Singularity", "correction_diagonal", "fitted", "is_refusal", "refusal"]
+__all__ = ["Singularity", "as_box", "correction_diagonal", "fitted", "is_refusal", "refusal"]

@@ -51,7 +51,7 @@ def _of_one_power(stencil: Stencil, domain: Domain | None) -> tuple[Array, Singu
     lattice = stencil.lattice
     (power,) = stencil.symbol.powers
     onset = onset_of(power, lattice)
-    box = _as_box(domain, lattice)
+    box = as_box(domain, lattice)
     # On a rectangle, the steps with their factors for the corners beat the sum over the axes. But
     # not for a centred scheme of an order above 1, whose own error is mostly along the axes.
     prefers_axes = lattice.dim != 2 or (power.scheme == "centered" and onset.order > 1)
@@ -77,7 +77,7 @@ def _has_closed_form(ball: Ball, lattice: Lattice, onset: Onset) -> bool:
     return ball.radius <= room + lattice.round_off
 
 
-def _as_box(domain: Domain | None, lattice: Lattice) -> Box | None:
+def as_box(domain: Domain | None, lattice: Lattice) -> Box | None:
     """Return the part of the domain within the grid's box, if the domain is known to be a box."""
     if domain is None:
         return Box(lattice.lower, lattice.upper)
