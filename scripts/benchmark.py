@@ -6,6 +6,7 @@ product     the product beside the last release's, the textbook's, and ducc0's i
 kernels     every instruction set and FFT library
 cores       the product on the job's ranks, and on as many threads, beside one core
 solves      whole solves beside the last release's, and where their time goes
+pcs         τ and AdditivePC, in products
 box         iterations, set-up and solve times on boxes
 iterations  the three preconditioners, and the default's choice
 orders      the same for alpha above 2
@@ -33,6 +34,7 @@ BENCHMARKS = {
     "kernels": product.kernels,
     "cores": product.cores,
     "solves": whole.run,
+    "pcs": whole.preconditioners,
     "box": solves.boxes,
     "iterations": solves.iterations,
     "orders": solves.high_orders,

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ..arguments import Array
 from .centered import centered_gaussians, centered_monomials
@@ -21,6 +22,10 @@ from .mixture import FACTORIALS, POWERS, STEP, T_MIN, TAYLOR_DEGREE, Mixture, he
 from .symbol import Symbol
 
 ROUND_OFF_EXPONENT = 37  # exp(-37) is just below 1e-16
+# A Gaussian whose time is this many squared extents gives way to its Taylor series in the offsets.
+# Its exponent is then below 3/64, whose power WIDE_DEGREE + 1 over that factorial is 3e-18.
+WIDE = 16
+WIDE_DEGREE = 8
 
 
 class SeparableWeights:
@@ -29,8 +34,10 @@ class SeparableWeights:
     def __init__(self, symbol: Symbol, shape: Sequence[int], spacing: Sequence[float]) -> None:
         offsets = [np.arange(nodes) for nodes in shape]
         self.factors = separable_factors(symbol, offsets, spacing)
-        terms = len(self.factors[0])
-        self.flops_per_weight = 2 * terms
+        # In 3D, consecutive terms with the same middle factor are added up before they meet it.
+        is_new = np.diff(self.factors[-2], axis=0, prepend=np.nan).any(axis=1)
+        self._groups = np.flatnonzero(is_new)
+        self.flops_per_weight = 2 * len(self._groups if len(shape) == 3 else is_new)
 
     def expand(self, planes: range) -> Array:
         """Return the weights whose offset along the first axis is in `planes`."""
@@ -38,10 +45,12 @@ class SeparableWeights:
         last = self.factors[-1]
         if len(self.factors) == 2:
             return first.T @ last
-        middle = self.factors[1]
-        weights = np.empty((len(planes), middle.shape[1], last.shape[1]))
+        middle = self.factors[1][self._groups].T
+        weights = np.empty((len(planes), len(middle), last.shape[1]))
+        by_group = csr_matrix((np.ones(len(last)), range(len(last)), [*self._groups, len(last)]))
         for plane, term_scales in zip(weights, first.T, strict=True):
-            np.matmul(middle.T * term_scales, last, out=plane)
+            by_group.data[:] = term_scales
+            np.matmul(middle, by_group @ last, out=plane)
         return weights
 
 
@@ -62,29 +71,47 @@ def separable_factors(
     # ρ_a is θ_a², or 4 sin²(θ_a/2), times this scale.
     axis_scales = [(unit / h) ** 2 for h in spacing]
 
-    count = _gaussian_count(offsets, axis_scales)
+    extent = max((k.max() + 1) * scale**-0.5 for k, scale in zip(offsets, axis_scales, strict=True))
+    count = _gaussian_count(extent, len(offsets))
     amplitudes, polynomial = _summed_mixture(symbol, unit, count)
-    is_needed = amplitudes != 0
-    times = heat_times(count)[is_needed]
+    times = heat_times(count)
+    # The centred scheme's heat kernel is not a Gaussian of the offsets.
+    is_wide = (times >= WIDE * extent**2) & (gaussians_1d is cube_gaussians)
+    is_narrow = (amplitudes != 0) & ~is_wide
 
-    gaussian_factors = []
-    monomials = []
+    by_axis: dict[tuple[bytes, float], tuple[Array, Array]] = {}  # axes are often alike
     for k, scale in zip(offsets, axis_scales, strict=True):
-        gaussian_factors.append(gaussians_1d(times * scale, k))
-        monomials.append(monomials_1d(k) * scale ** POWERS[:, None])
-    gaussian_factors[0] *= amplitudes[is_needed, None]
-    polynomial_factors = _polynomial_factors(polynomial, monomials)
-    return [np.vstack(both) for both in zip(gaussian_factors, polynomial_factors, strict=True)]
+        if (k.tobytes(), scale) not in by_axis:
+            gaussians = gaussians_1d(times[is_narrow] * scale, k)
+            by_axis[k.tobytes(), scale] = gaussians, monomials_1d(k) * scale ** POWERS[:, None]
+    rows = [by_axis[k.tobytes(), scale] for k, scale in zip(offsets, axis_scales, strict=True)]
+    narrow = [gaussians for gaussians, _ in rows]
+    narrow[0] = narrow[0] * amplitudes[is_narrow, None]
+    parts = [narrow, _polynomial_factors(polynomial, [monomials for _, monomials in rows])]
+    if amplitudes[is_wide].any():
+        places = [
+            k / np.sqrt(scale) / extent for k, scale in zip(offsets, axis_scales, strict=True)
+        ]
+        peaks = amplitudes[is_wide] / np.sqrt(
+            np.prod(4 * np.pi * np.outer(axis_scales, times[is_wide]), axis=0)
+        )
+        parts.append(_wide_factors(peaks, times[is_wide] / extent**2, places))
+    return [np.vstack(along_axis) for along_axis in zip(*parts, strict=True)]
 
 
-def _gaussian_count(offsets: Sequence[Array], axis_scales: Sequence[float]) -> int:
+def _wide_factors(peaks: Array, times: Array, places: list[Array]) -> list[Array]:
+    """Return the factors for Σ_j peaks[j] exp(-r² / (4 times[j])), by its Taylor series in r²."""
+    polynomial = (-1 / (4 * times)) ** POWERS[:, None] @ peaks * (POWERS <= WIDE_DEGREE)
+    monomials = [np.vander(x**2, len(POWERS), increasing=True).T for x in places]
+    return _polynomial_factors(polynomial, monomials)
+
+
+def _gaussian_count(extent: float, dim: int) -> int:
     """Return how many Gaussians it takes until the rest is below round-off at every offset.
 
     Once √t exceeds the extent of the offsets, a Gaussian's coefficients fall like t^(-d/2). So the
     last time is the one with (t / extent²)^(-d/2) = exp(-ROUND_OFF_EXPONENT).
     """
-    dim = len(offsets)
-    extent = max((k.max() + 1) * scale**-0.5 for k, scale in zip(offsets, axis_scales, strict=True))
     log_last_time = 2 * np.log(extent) + 2 * ROUND_OFF_EXPONENT / dim
     return int((log_last_time - np.log(T_MIN)) / STEP)
 
@@ -111,7 +138,8 @@ def _polynomial_factors(polynomial: Array, monomials: list[Array]) -> list[Array
     *leading_axes, last_axis = [rows / FACTORIALS[:, None] for rows in monomials]
     degree = np.flatnonzero(polynomial).max(initial=0)
     choices = product(POWERS, repeat=len(leading_axes))
-    exponents = np.array([choice for choice in choices if sum(choice) <= degree], int)
+    # The last of these axes changes the most slowly, so that its equal factors are consecutive.
+    exponents = np.array([choice[::-1] for choice in choices if sum(choice) <= degree], int)
 
     factors = [rows[m] for rows, m in zip(leading_axes, exponents.T, strict=True)]
     last_factors = np.array([polynomial[n:] @ last_axis[: TAYLOR_DEGREE + 1 - n] for n in POWERS])

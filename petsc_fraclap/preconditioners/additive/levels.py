@@ -30,23 +30,16 @@ FLAT = 1.2
 # The depth of an unknown before any outside node has been seen. It is finite, so that a mask can
 # be multiplied by it.
 VERY_DEEP = np.float32(2**100)
-# A pass streams through its block, which can so be larger than suits the cache. That saves calls.
+# A block also reads the two or three planes beside it. So it is made larger than suits the cache.
 BLOCK_ENLARGEMENT = 4
+FEWEST_PLANES = 16
 
 
 class AdditiveLevel:
-    """The nodes of one level, of which this rank owns `planes`, and its residual. Collective.
-
-    `allocate` makes the residual's array from its shape.
-    """
+    """The nodes of one level, of which this rank owns `planes`, and its residual. Collective."""
 
     def __init__(
-        self,
-        comm: MPI.Comm,
-        shape: Sequence[int],
-        spacing: Sequence[float],
-        planes: range,
-        allocate: Callable[[tuple[int, ...]], Array] = aligned,
+        self, comm: MPI.Comm, shape: Sequence[int], spacing: Sequence[float], planes: range
     ) -> None:
         self.shape = tuple(shape)
         self.spacing = tuple(spacing)
@@ -54,13 +47,23 @@ class AdditiveLevel:
         self.coarsened_axes = finest_axes(spacing, range(len(shape)))  # by the next level
         self.halved = bytes(axis in self.coarsened_axes for axis in range(len(shape)))
         self.halo = Halo(comm, planes, self.widened(REACH if planes else 0))
-        self.residual = Patch(allocate((len(self.halo.held), *shape[1:])), self.halo.held.start)
+        # Of the finest level's, only the planes at both ends are ever touched: see finest.py.
+        self.residual = Patch(aligned((len(self.halo.held), *shape[1:])), self.halo.held.start)
         self.own_residual = self.residual.values[self.halo.own]
-        # Slices of the own planes, each one job for a thread.
-        plane_size = prod(shape[1:])
-        self.blocks = blocks(len(planes), batch(len(planes), plane_size / BLOCK_ENLARGEMENT, 2))
+        self.blocks = self.blocks_below(self)  # slices of the own planes, each a job for a thread
         # `Hierarchy.of` fills it in on all levels but the finest: see `LevelTransfer.coarse_depth`.
         self.depth = np.zeros(0)
+
+    def blocks_below(self, level: AdditiveLevel) -> list[slice]:
+        """Return slices of the own planes, each of which lies below a block of the other level."""
+        count = len(self.planes)
+        fine_planes = level.shape[0] // self.shape[0]  # for each of ours
+        length = batch(count, fine_planes * prod(level.shape[1:]) / BLOCK_ENLARGEMENT)
+        return blocks(count, max(length, FEWEST_PLANES // fine_planes))
+
+    def residual_on(self, block: slice) -> Patch:
+        """Return a view of the residual on a block of own planes."""
+        return Patch(self.own_residual[block], self.planes.start + block.start)
 
     def widened(self, count: int) -> range:
         """Return the own planes with `count` more at each end, as far as the box has them."""
@@ -96,9 +99,8 @@ class LevelTransfer:
         coarse = self.coarse
 
         def restrict_block(block: slice) -> None:
-            target = Patch(coarse.own_residual[block], coarse.planes.start + block.start)
             own_weights = None if weights is None else weights[block]
-            kernel.restrict(fine.residual, target, fine.halved, own_weights)
+            kernel.restrict(fine.residual, coarse.residual_on(block), fine.halved, own_weights)
 
         fine.halo.fill(fine.residual.values)
         for_each(coarse.blocks, restrict_block, kernel.threads)
@@ -144,13 +146,8 @@ class Hierarchy(NamedTuple):
     @classmethod
     def of(cls, lattice: Lattice) -> Hierarchy:
         """Return ever coarser levels, until an axis to coarsen has one node left. Collective."""
-
-        def borrow(shape: tuple[int, ...]) -> Array:
-            # No product is under way during a cycle, so the product's largest buffer is free.
-            return lattice.slabs.work("by frequencies", prod(shape)).reshape(shape)
-
         spacing = [h / min(lattice.spacing) for h in lattice.spacing]
-        level = AdditiveLevel(lattice.comm, lattice.shape, spacing, lattice.slabs.planes, borrow)
+        level = AdditiveLevel(lattice.comm, lattice.shape, spacing, lattice.slabs.planes)
         depth = lattice.inside() * VERY_DEEP
         levels = [level]
         transfers = []
@@ -172,11 +169,6 @@ class Hierarchy(NamedTuple):
             if symbol(highest_xi_squared) > flat_limit:
                 coarse_levels += 1
         return Hierarchy(self.levels[: coarse_levels + 1], self.transfers[:coarse_levels])
-
-
-def as_rows(planes: Array) -> Array:
-    """Return a view in the shape that `Rows` takes: one sheet of lines along the last axis."""
-    return planes.reshape(1, prod(planes.shape[:-1]), planes.shape[-1])
 
 
 def _coarsen_depth(depth: Array, coarse_nodes: int, spacing: float) -> Array:

@@ -11,11 +11,12 @@ from ...arguments import Array
 from ...geometry.lattice import Lattice
 from ...runtime.collective import extremes, on_root
 from ...runtime.libraries import PETSc
-from ...toeplitz import Diagonals, Patch, Rows, Smoothing, for_each, split_rows
+from ...toeplitz import Diagonals, Patch, Smoothing, for_each
 from ..base import Preconditioner
 from ..model import Model
+from .finest import FinestLevel
 from .fit import fitted_stencils
-from .levels import Hierarchy, as_rows
+from .levels import Hierarchy
 from .weighting import level_weights
 
 # The levels outlive a PC, so that a shifted Mat or a second solve does not build them again.
@@ -95,7 +96,8 @@ class AdditivePC(Preconditioner):
         # One rank fits, so that all have exactly the same stencils.
         fit = partial(fitted_stencils, hierarchy.levels, discrete_symbol)
         stencils = on_root(lattice.comm, fit)
-        self._weights = level_weights(hierarchy, model, radial_symbol, excess)
+        self._finest = FinestLevel(lattice, hierarchy, stencil.kernel)
+        self._weights = level_weights(hierarchy, self._finest, model, radial_symbol, excess)
 
         nothing = Patch(np.empty((0,) * lattice.dim), 0)  # lies below the coarsest level
         coarser = [transfer.solution for transfer in hierarchy.transfers] + [nothing]
@@ -105,11 +107,6 @@ class AdditivePC(Preconditioner):
         ]
         self._smoothings[0] = self._smoothings[0]._replace(bypass=self._weights.bypass)
 
-        # Each block of the finest level, with the place of its unknowns in a Vec.
-        shapes = [as_rows(finest.own_residual[block]).shape for block in finest.blocks]
-        rows = split_rows(stencil.kernel, lattice.mask, shapes)
-        self._finest_jobs = list(zip(finest.blocks, rows, strict=True))
-
     def _apply(self, x: Array, y: Array) -> None:
         self._lattice.apply(self._cycle, x, y)
 
@@ -117,27 +114,18 @@ class AdditivePC(Preconditioner):
         """Set y = B_0 x for unknowns in C order."""
         kernel = self._kernel
         levels, transfers = self._hierarchy
-        finest = levels[0]
-        damping = self._weights.finest
-
-        def read_residual(job: tuple[slice, Rows]) -> None:
-            block, rows = job
-            rows.unpack(x, 1.0 if damping is None else damping, as_rows(finest.own_residual[block]))
-
-        def write_result(job: tuple[slice, Rows]) -> None:
-            block, rows = job
-            weights = None if damping is None else damping[rows.unknowns]
-            planes = finest.planes[block]
-            kernel.smooth(self._smoothings[0], planes, rows.mask, y[rows.unknowns], weights)
-
-        for_each(self._finest_jobs, read_residual, kernel.threads)
-        for transfer, weights in zip(transfers, self._weights.coarse, strict=True):
+        damping, coarse_weights, _ = self._weights
+        if np.may_share_memory(x, y):  # x is read again while y is written
+            x = x.copy()
+        self._finest.restrict(x, damping, *coarse_weights[:1])
+        for transfer, weights in zip(transfers[1:], coarse_weights[1:], strict=True):
             transfer.restrict(kernel, weights)
-        levels[-1].halo.fill(levels[-1].residual.values)  # the restrictions have filled the others
+        if transfers:  # each other level's halo was filled to restrict it
+            levels[-1].halo.fill(levels[-1].residual.values)
         for index, transfer in reversed(list(enumerate(transfers))):
             for_each(transfer.coarse.blocks, partial(self._solve_block, index), kernel.threads)
             transfer.solution_halo.fill(transfer.solution.values)
-        for_each(self._finest_jobs, write_result, kernel.threads)
+        self._finest.smooth(self._smoothings[0], x, y, damping)
 
     def _solve_block(self, index: int, block: slice) -> None:
         """Set a block of the solution on level index + 1, once the coarser level has its own."""

@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arguments import Array
+from ...geometry.lattice import Lattice
 from ...toeplitz import Diagonal, Kernel
 from ..model import Model
-from .levels import AdditiveLevel, Hierarchy, RadialSymbol, as_rows
+from .finest import FinestLevel
+from .levels import AdditiveLevel, Hierarchy, RadialSymbol
 
 # These two were tuned for few iterations on discs, L-shapes and balls, for alpha from 0.5 to 2.
 FREE_DEPTH = 0.8  # in cells of a level: a node this far inside does not feel the boundary
@@ -34,7 +36,7 @@ class LevelWeights(NamedTuple):
 
 
 def level_weights(
-    hierarchy: Hierarchy, model: Model, symbol: RadialSymbol, excess: Diagonal
+    hierarchy: Hierarchy, finest: FinestLevel, model: Model, symbol: RadialSymbol, excess: Diagonal
 ) -> LevelWeights:
     """Return the weights. Collective.
 
@@ -46,14 +48,19 @@ def level_weights(
     else:
         weights = [_boundary_weights(level, symbol) for level in coarse_levels]
 
-    finest = None
+    lattice = model.stencil.lattice
+    kernel = model.stencil.kernel
+    damping = None
     if isinstance(excess, np.ndarray):
-        finest = _damp_by_excess(hierarchy, model, symbol, excess, weights)
+        excess = _in_c_order(lattice, excess)
+        damping = _damping(hierarchy.levels[0], symbol, excess)
+        finest.restrict(excess, damping)
+        _damp_by_excess(hierarchy, kernel, symbol, weights)
     if model.local_symbol is not None:
-        _follow_local_symbol(hierarchy, model, weights)
+        _follow_local_symbol(hierarchy, finest, model, weights)
     # Damping by d on both sides leaves the finest modes d²/σ. The bypass adds (1 - d) d/σ, which
     # makes that up to d/σ = 1/(σ + c).
-    return LevelWeights(finest, weights, 1 / _typical_symbol(hierarchy.levels[0], symbol))
+    return LevelWeights(damping, weights, 1 / _typical_symbol(hierarchy.levels[0], symbol))
 
 
 def _boundary_weights(level: AdditiveLevel, symbol: RadialSymbol) -> Array:
@@ -72,29 +79,21 @@ def _boundary_weights(level: AdditiveLevel, symbol: RadialSymbol) -> Array:
 
 
 def _damp_by_excess(
-    hierarchy: Hierarchy, model: Model, symbol: RadialSymbol, excess: Array, weights: list[Array]
-) -> Array:
-    """Damp `weights` in place where the diagonal is large, and return the finest level's damping.
+    hierarchy: Hierarchy, kernel: Kernel, symbol: RadialSymbol, weights: list[Array]
+) -> None:
+    """Damp `weights` in place where the diagonal is large. Level 1 holds its mean excess already.
 
     Let σ be a level's typical symbol and c the excess. Eliminating that level's modes damps all
     smoother ones by d = σ/(σ + c), and leaves them the excess d·c, whose mean the next level gets.
     """
-    lattice = model.stencil.lattice
-    kernel = model.stencil.kernel
-    in_slabs = lattice.in_c_order()
-    if in_slabs is not lattice:
-        excess = in_slabs.unknowns(lattice.to_slab(excess))
-    finest = hierarchy.levels[0]
-    finest_damping = _damping(finest, symbol, excess)
-    kernel.unpack(as_rows(finest.own_residual), as_rows(lattice.inside()), excess, finest_damping)
-
-    for transfer, weight in zip(hierarchy.transfers, weights, strict=True):
-        mean_excess = transfer.restrict(kernel)
+    for index, (transfer, weight) in enumerate(zip(hierarchy.transfers, weights, strict=True)):
+        if index > 0:
+            transfer.restrict(kernel)
+        mean_excess = transfer.coarse.own_residual
         damping = _damping(transfer.coarse, symbol, mean_excess)
         weight *= damping
         mean_excess *= damping
         mean_excess *= weight > 0  # inside the domain
-    return finest_damping
 
 
 def _damping(level: AdditiveLevel, symbol: RadialSymbol, excess: Array) -> Array:
@@ -110,7 +109,9 @@ def _typical_symbol(level: AdditiveLevel, symbol: RadialSymbol) -> float:
     return float(symbol(xi_squared))
 
 
-def _follow_local_symbol(hierarchy: Hierarchy, model: Model, weights: list[Array]) -> None:
+def _follow_local_symbol(
+    hierarchy: Hierarchy, finest: FinestLevel, model: Model, weights: list[Array]
+) -> None:
     """Scale `weights` in place, so that each level inverts the true symbol and not the model's.
 
     A level's result should grow by the model's symbol over the true one, at that level's frequency.
@@ -118,8 +119,16 @@ def _follow_local_symbol(hierarchy: Hierarchy, model: Model, weights: list[Array
     """
     assert model.local_symbol is not None
     lattice = model.stencil.lattice
-    kernel = model.stencil.kernel
-    shares_inside = _coarse_means(hierarchy, kernel, lattice.inside(), len(weights))
+
+    def coarse_means(values: Array, count: int) -> Array:
+        """Return the weighted means of values at the unknowns, around the nodes of level `count`."""
+        finest.restrict(_in_c_order(lattice, values), None)
+        for transfer in hierarchy.transfers[1:count]:
+            transfer.restrict(model.stencil.kernel)
+        return hierarchy.levels[count].own_residual
+
+    coarse_means(np.ones(lattice.local_size), len(weights))
+    shares_inside = [level.own_residual.copy() for level in hierarchy.levels[1:]]
     finer_log_gain = 0.0
     for index, level in enumerate(hierarchy.levels[1:]):
         xi_squared = sum((MATCHED_ANGLE / h / min(lattice.spacing)) ** 2 for h in level.spacing)
@@ -129,14 +138,13 @@ def _follow_local_symbol(hierarchy: Hierarchy, model: Model, weights: list[Array
         log_gain = np.log((model_symbol + model.reaction) / true_eigenvalue)
 
         # The finer levels' weights apply on the way here, so only the change is left.
-        change = lattice.to_slab(log_gain - finer_log_gain)
-        mean_over_box = _coarse_means(hierarchy, kernel, change, index + 1)[-1]
+        mean_over_box = coarse_means(log_gain - finer_log_gain, index + 1)
         mean_over_domain = mean_over_box / np.maximum(shares_inside[index], LEAST_SHARE_INSIDE)
         weights[index] *= np.exp(mean_over_domain / 2)  # half, since W_l applies twice
         finer_log_gain = log_gain
 
 
-def _coarse_means(hierarchy: Hierarchy, kernel: Kernel, slab: Array, count: int) -> list[Array]:
-    """Return the slab's weighted means around the nodes of the first `count` coarse levels."""
-    hierarchy.levels[0].own_residual[...] = slab
-    return [transfer.restrict(kernel).copy() for transfer in hierarchy.transfers[:count]]
+def _in_c_order(lattice: Lattice, values: Array) -> Array:
+    """Return the values of the unknowns in this rank's slab. Collective."""
+    in_slabs = lattice.in_c_order()
+    return values if in_slabs is lattice else in_slabs.unknowns(lattice.to_slab(values))

@@ -28,6 +28,10 @@ class Patch(NamedTuple):
         """Their indices on the level."""
         return range(self.first_plane, self.first_plane + len(self.values))
 
+    def on(self, planes: range) -> Array:
+        """Return a view of some of them."""
+        return self.values[planes.start - self.first_plane : planes.stop - self.first_plane]
+
 
 class Smoothing(NamedTuple):
     """What `Kernel.smooth` needs of a level.

@@ -43,7 +43,7 @@ def transferred(
     if halved[0]:
         _axis_transfer(source.planes, planes, prolongs, last_axis == 0)(array, 0, result)
     else:
-        result[...] = array[planes.start - source.first_plane :][: len(planes)]
+        result[...] = source.on(planes)
 
     # Within a plane, the last axis has its turn while the other is coarse: it is the slower.
     for axis in sorted(range(1, array.ndim), reverse=prolongs):

@@ -85,12 +85,12 @@ class NativeKernel(Kernel):
         return NativeSineBasis(self, nodes)
 
     def unpack(self, block: Array, mask: Array | None, x: Array, right: Diagonal) -> None:
-        self._module.unpack(block, mask, x, right)
+        self._module.unpack(self._set_index, block, mask, x, right)
 
     def pack(
         self, block: Array, mask: Array | None, y: Array, left: Diagonal, added: Diagonal, x: Array
     ) -> None:
-        self._module.pack(block, mask, y, left, added, x)
+        self._module.pack(self._set_index, block, mask, y, left, added, x)
 
     def restrict(self, fine: Patch, coarse: Patch, halved: bytes, weights: Array | None) -> None:
         work = _plane_and_row(fine.values, 2 * coarse.values.shape[-1])
@@ -139,7 +139,7 @@ class NativeKernel(Kernel):
 def _plane_and_row(source: Array, nodes: int) -> Array:
     """Return the work space of c/levels.h, for rows of `nodes` and the few beside them."""
     rows = source.shape[1] if source.ndim == 3 else 1
-    return scratch("plane", (rows + 1) * (nodes + 4))
+    return scratch("plane", (rows + 1) * (nodes + 32))
 
 
 class NativePaddedBasis(PaddedBasis):

@@ -2,6 +2,7 @@
 
 /* Steps, in numbers, from which the processor's own prefetcher loses track. */
 enum { FAR = 600 };
+enum { LEAD = 512 }; /* numbers by which the fetching of an array runs ahead of its use */
 
 typedef struct {
     const double **next, **end; /* an address in each cache line */
@@ -13,10 +14,12 @@ INLINE void fetch(Ahead *ahead, Index butterflies) {
     while (ahead->next < stop) __builtin_prefetch(*ahead->next++, 0, 2);
 }
 
-/* For a table that is read in order. The address may lie past its end: a prefetch never faults. */
-INLINE void fetch_beyond(const double *place) {
-    __builtin_prefetch((const void *)((uintptr_t)place + 4096));
+/* An address that may lie past the end of its array, which is fine to fetch: that never faults. */
+INLINE const double *moved(const double *place, Index numbers) {
+    return (const double *)((uintptr_t)place + sizeof(double) * (uintptr_t)numbers);
 }
+
+INLINE void fetch_at(const double *place, Index numbers) { __builtin_prefetch(moved(place, numbers)); }
 
 /* Lists a group's memory if its nodes are more than `least_step` apart, or its lines are far
    apart. That takes at most one address per node. */

@@ -55,13 +55,8 @@ typedef struct {
 
 static inline Index length(Span span) { return span.stop - span.start; }
 
-/* The first run of true values in mask[from .. nodes-1]; an empty one at the end if none. */
-static inline Span next_run(const char *mask, Index from, Index nodes) {
-    if (!mask) return (Span){from, nodes};
-    const char *start = memchr(mask + from, 1, (size_t)(nodes - from));
-    if (!start) return (Span){nodes, nodes};
-    const char *stop = memchr(start, 0, (size_t)(mask + nodes - start));
-    return (Span){start - mask, stop ? stop - mask : nodes};
+static inline Index size_of(const Span box[3]) {
+    return length(box[0]) * length(box[1]) * length(box[2]);
 }
 
 /* A contiguous array of the values on a box of nodes. Other nodes count as zero. */
@@ -84,6 +79,8 @@ typedef struct {
     Index size; /* of y */
 } LevelTask;
 
+enum { BEYOND = 8 }; /* the most nodes that a transfer reads beyond the ends of a row, as zeros */
+
 /* The nodes that a transfer reads along one axis, to give those on the other level. */
 static inline Span fine_nodes_for(Span coarse, int halved) {
     return halved ? (Span){2 * coarse.start - 1, 2 * coarse.stop + 2} : coarse;
@@ -93,26 +90,24 @@ static inline Span coarse_nodes_for(Span fine, int halved) {
     return halved ? (Span){fine.start / 2 - 1, (fine.stop + 1) / 2 + 1} : fine;
 }
 
-typedef struct {
-    const char *name;
-    int lanes;
-    void (*run[OPERATIONS])(const Task *);
-    void (*restrict_level)(const LevelTask *);
-    Index (*smooth_level)(const LevelTask *);
-} InstructionSet;
-
-extern const InstructionSet fraclap_avx512, fraclap_avx2, fraclap_portable;
-
 /* A diagonal matrix: `values`, or `constant` if that is NULL. */
 typedef struct {
     const double *values;
     double constant;
 } Diagonal;
 
-/* The mask is contiguous and has the shape of `block`. NULL stands for all true. */
-Index fraclap_unpack(const Piece *block, const char *mask, const double *x, Index size,
-                     Diagonal right);
-Index fraclap_pack(const Piece *block, const char *mask, double *y, Index size, Diagonal left,
-                   Diagonal added, const double *x);
+typedef struct {
+    const char *name;
+    int lanes;
+    void (*run[OPERATIONS])(const Task *);
+    /* The mask is contiguous and has the shape of `block`. NULL stands for all true. */
+    Index (*unpack)(Piece block, const char *mask, const double *x, Index size, Diagonal right);
+    Index (*pack)(Piece block, const char *mask, double *y, Index size, Diagonal left,
+                  Diagonal added, const double *x);
+    void (*restrict_level)(const LevelTask *);
+    Index (*smooth_level)(const LevelTask *);
+} InstructionSet;
+
+extern const InstructionSet fraclap_avx512, fraclap_avx2, fraclap_portable;
 
 #endif

@@ -32,13 +32,18 @@ static int read_levels(Loans *loans, PyObject *fine, PyObject *coarse, int coars
     return dim;
 }
 
-static Index size_of(const Span box[3]) { return length(box[0]) * length(box[1]) * length(box[2]); }
-
-/* The work space is a plane and a row, of `width` nodes each. */
-static void read_work(Loans *loans, PyObject *work, Span rows, Index width, LevelTask *task) {
+/* Checks that the source has about the nodes that are `wanted` of each row, and borrows the work
+   space for a plane and a row of them. */
+static void read_work(Loans *loans, PyObject *work, const Patch *source, Span wanted,
+                      LevelTask *task) {
+    Span held = source->box[2];
+    int covers = held.start - BEYOND / 2 <= wanted.start && wanted.stop <= held.stop + BEYOND / 2;
+    int is_covered = length(source->box[1]) == 1 ||
+                     (wanted.start <= held.start && held.stop <= wanted.stop);
+    require(!size_of(source->box) || (covers && is_covered), "the levels' rows do not fit together");
+    Index size = (length(source->box[1]) + 1) * (length(wanted) + 2 * BEYOND);
     Py_buffer *view = borrow(loans, work, PyBUF_WRITABLE | PyBUF_C_CONTIGUOUS, "d");
-    if (view && require(view->len / 8 >= (length(rows) + 1) * width, "the work space is too small"))
-        task->work = view->buf;
+    if (view && require(view->len / 8 >= size, "the work space is too small")) task->work = view->buf;
 }
 
 PyObject *fraclap_restrict(PyObject *Py_UNUSED(module), PyObject *arguments) {
@@ -56,7 +61,8 @@ PyObject *fraclap_restrict(PyObject *Py_UNUSED(module), PyObject *arguments) {
     if (read_levels(&loans, fine, coarse, PyBUF_WRITABLE, halved, axes, &task)) {
         task.weights = flat(&loans, weights, 0, "d", size_of(task.coarse.box));
         Span wanted = fine_nodes_for(task.coarse.box[2], task.halved[2]);
-        read_work(&loans, work, task.fine.box[1], length(wanted), &task);
+        read_work(&loans, work, &task.fine, wanted, &task);
+        require(size_of(task.fine.box) || !size_of(task.coarse.box), "there is nothing to restrict");
     }
     if (!PyErr_Occurred() && size_of(task.coarse.box)) {
         Py_BEGIN_ALLOW_THREADS
@@ -105,7 +111,7 @@ PyObject *fraclap_smooth(PyObject *Py_UNUSED(module), PyObject *arguments) {
         task.y = flat(&loans, y, PyBUF_WRITABLE, "d", task.size);
         task.weights = flat(&loans, weights, 0, "d", task.size);
         Span wanted = coarse_nodes_for(task.block[2], task.halved[2]);
-        read_work(&loans, work, task.coarse.box[1], length(wanted), &task);
+        read_work(&loans, work, &task.coarse, wanted, &task);
     }
     if (!PyErr_Occurred()) {
         Py_BEGIN_ALLOW_THREADS

@@ -1,43 +1,50 @@
-/* The two passes over a level of AdditivePC: see `Kernel.restrict` and `Kernel.smooth`.
+/* The transfers between the levels of AdditivePC: see `Kernel.restrict`.
 
-   Both work on one plane at a time, and within it on one row, so that all but the data itself stays
-   in cache. The loops along a row are plain, and the compiler makes vectors of them. */
-
-enum { LONGEST_RUN = 512 }; /* of the nodes that `smooth` takes at once, whose sums fit in L1 */
+   They work on one plane at a time, and within it on one row, so that all but the data itself stays
+   in cache. Memory bounds their speed, so each loop fetches some of what later rows need. */
 
 /* The nodes of one axis from which a node on the other level gets its value. */
 typedef struct {
     Index first;
-    int count;
-    double weights[5];
+    Index count;
+    const double *weights;
 } Taps;
 
 /* Coarse node J lies at fine node 2J + 1, and its B-spline is (1, 4, 6, 4, 1)/8 of the fine ones. */
+static const double SAME[5] = {1}, MEAN[5] = {0.0625, 0.25, 0.375, 0.25, 0.0625};
+static const double AT_COARSE_NODE[5] = {0.125, 0.75, 0.125}, MIDWAY[5] = {0.5, 0.5};
+
 INLINE Taps restriction(Index node, int halved) {
-    if (!halved) return (Taps){node, 1, {1}};
-    return (Taps){2 * node - 1, 5, {0.0625, 0.25, 0.375, 0.25, 0.0625}};
+    return halved ? (Taps){2 * node - 1, 5, MEAN} : (Taps){node, 1, SAME};
 }
 
 INLINE Taps prolongation(Index node, int halved) {
-    if (!halved) return (Taps){node, 1, {1}};
-    if (node % 2) return (Taps){node / 2 - 1, 3, {0.125, 0.75, 0.125}};
-    return (Taps){node / 2 - 1, 2, {0.5, 0.5}};
+    if (!halved) return (Taps){node, 1, SAME};
+    return node % 2 ? (Taps){node / 2 - 1, 3, AT_COARSE_NODE} : (Taps){node / 2 - 1, 2, MIDWAY};
 }
 
 INLINE Index greater(Index a, Index b) { return a > b ? a : b; }
 
-INLINE void add_up(int count, const double *weights, const double *restrict source, Index step,
-                   double *restrict sums, Index size) {
-    for (Index j = 0; j < size; j++) {
-        double sum = 0;
-        UNROLLED for (int k = 0; k < count; k++) sum += weights[k] * source[k * step + j];
-        sums[j] = sum;
-    }
+INLINE void add_up(int count, const double *given, const double *source, Index step, double *sums,
+                   Index size) {
+    /* A restriction moves on by two rows. If those are planes, the next row is not that far. */
+    Index lead = step < 8 * LEAD ? 2 * step : LEAD;
+    double weights[5];
+    memcpy(weights, given, (size_t)count * sizeof(double)); /* which no store can then change */
+    ALONG_ROW(size, {
+        Vector sum = {0};
+        UNROLLED for (int t = 0; t < count; t++) sum += weights[t] * GET(source + t * step);
+        if (count == 5) {
+            fetch_at(source + k, 3 * step + lead);
+            fetch_at(source + k, 4 * step + lead);
+        }
+        PUT(sums, sum);
+    })
 }
 
 /* The weighted sum of some rows, of which `source` holds those of `held`, `step` numbers apart.
    Other rows count as zero. */
-static void combine(Taps taps, const double *source, Span held, Index step, double *sums,
+INLINE void combine(Taps taps, const double *source, Span held, Index step, double *sums,
                     Index size) {
     Index start = greater(taps.first, held.start);
     Index count = lesser(taps.first + taps.count, held.stop) - start;
@@ -56,155 +63,70 @@ static void combine(Taps taps, const double *source, Span held, Index step, doub
     }
 }
 
-/* Combines planes of a patch into `plane`, whose rows hold the nodes `wanted`, zeros included. */
-static void combine_planes(Taps taps, const Patch *patch, Span wanted, double *plane) {
-    Span held = patch->box[2];
-    Index rows = length(patch->box[1]), width = length(wanted);
-    Index start = greater(wanted.start, held.start);
-    Index stop = greater(start, lesser(wanted.stop, held.stop));
-    for (Index row = 0; row < rows; row++, plane += width) {
-        for (Index j = 0; j < start - wanted.start; j++) plane[j] = 0;
-        for (Index j = stop - wanted.start; j < width; j++) plane[j] = 0;
-        combine(taps, patch->data + row * length(held) + (start - held.start), patch->box[0],
-                rows * length(held), plane + (start - wanted.start), stop - start);
-    }
+INLINE Span common(Span a, Span b) { return (Span){greater(a.start, b.start), lesser(a.stop, b.stop)}; }
+
+/* A combination of a patch's planes. It is contiguous, with zeros before and after it. */
+typedef struct {
+    double *data;
+    Span rows, nodes;
+} Plane;
+
+static Plane combine_planes(Taps taps, const Patch *patch, Span wanted, double *work) {
+    Plane plane = {work + BEYOND, patch->box[1], common(wanted, patch->box[2])};
+    Index size = length(plane.rows) * greater(length(plane.nodes), 0);
+    for (int k = 0; k < BEYOND; k++) work[k] = plane.data[size + k] = 0;
+    combine(taps, patch->data + (plane.nodes.start - patch->box[2].start), patch->box[0],
+            length(plane.rows) * length(patch->box[2]), plane.data, size);
+    return plane;
 }
 
-INLINE void halve(int is_weighted, const double *restrict fine, const double *restrict weights,
-                  double *restrict coarse, Index size) {
-    for (Index j = 0; j < size; j++) {
-        const double *x = fine + 2 * j;
-        double mean = 0.0625 * (x[0] + x[4]) + 0.25 * (x[1] + x[3]) + 0.375 * x[2];
-        coarse[j] = is_weighted ? weights[j] * mean : mean;
+/* Returns the nodes `wanted` of a combination of the plane's rows, in `sums` if need be. */
+INLINE const double *combine_rows(Taps taps, Plane plane, Span wanted, double *sums) {
+    int is_only_row = length(plane.rows) == 1 && taps.count == 1 && taps.first == 0;
+    if (is_only_row) return plane.data + (wanted.start - plane.nodes.start);
+    Span held = common(wanted, plane.nodes);
+    Index size = greater(length(held), 0);
+    double *first = sums + BEYOND;
+    for (int k = 0; k < BEYOND; k++) sums[k] = first[size + k] = 0;
+    combine(taps, plane.data + (held.start - plane.nodes.start), plane.rows, length(plane.nodes),
+            first, size);
+    return first + (wanted.start - held.start);
+}
+
+/* The restriction along a row, at the coarse nodes from k on. `fine` starts at node -1. */
+INLINE Vector halved_at(const double *fine, Index k, Index used) {
+    Vector means[2];
+    UNROLLED for (int half = 0; half < 2; half++) {
+        const double *x = fine + 2 * k + half * LANES;
+        Index count = used == LANES ? LANES : lesser(greater(2 * used - half * LANES, 0), LANES);
+        means[half] = 0.0625 * (get_some(x, count) + get_some(x + 4, count)) +
+                      0.25 * (get_some(x + 1, count) + get_some(x + 3, count)) +
+                      0.375 * get_some(x + 2, count);
     }
+#define EVEN_LANES(pair) 4 * pair, 4 * pair + 2
+    return SHUFFLE(means[0], means[1], PAIRS(EVEN_LANES));
 }
 
 static void restrict_level(const LevelTask *task) {
     const Span *box = task->coarse.box;
     Index size = length(box[2]);
     Span wanted = fine_nodes_for(box[2], task->halved[2]);
-    double *plane = task->work, *row = plane + length(task->fine.box[1]) * length(wanted);
+    double *sums = task->work + length(task->fine.box[1]) * (length(wanted) + 2 * BEYOND);
     double *coarse = task->coarse.data;
     const double *weights = task->weights;
+    int halves_rows = task->halved[2];
     for (Index i = box[0].start; i < box[0].stop; i++) {
-        combine_planes(restriction(i, task->halved[0]), &task->fine, wanted, plane);
+        Plane plane = combine_planes(restriction(i, task->halved[0]), &task->fine, wanted, task->work);
         for (Index j = box[1].start; j < box[1].stop; j++, coarse += size) {
-            Taps taps = restriction(j, task->halved[1]);
-            combine(taps, plane, task->fine.box[1], length(wanted), row, length(wanted));
-            if (!task->halved[2])
-                for (Index k = 0; k < size; k++) coarse[k] = weights ? weights[k] * row[k] : row[k];
-            else if (weights) halve(1, row, weights, coarse, size);
-            else halve(0, row, NULL, coarse, size);
+            const double *row = combine_rows(restriction(j, task->halved[1]), plane, wanted, sums);
+            ALONG_ROW(size, {
+                Vector means = halves_rows ? halved_at(row, k, used) : GET(row);
+                PUT(coarse, weights ? GET(weights) * means : means);
+                fetch_at(coarse + k, LEAD);
+                fetch_at(weights ? weights + k : coarse, LEAD);
+            })
             if (weights) weights += size;
         }
     }
 }
 
-/* The work space for one run of nodes. Each array has room for a few more at both ends. */
-typedef struct {
-    double zeros[LONGEST_RUN + 16], own[LONGEST_RUN + 16], beside[LONGEST_RUN + 16];
-    double coarse[LONGEST_RUN + 16], prolonged[LONGEST_RUN + 16];
-} RunSpace;
-
-/* Returns the coarse solution on a run of the fine row j, from the coarse `plane`. */
-static const double *prolong_run(const LevelTask *task, const double *plane, Index j, Span run,
-                                 RunSpace *space) {
-    Span held = coarse_nodes_for(task->block[2], task->halved[2]);
-    Span wanted = coarse_nodes_for(run, task->halved[2]);
-    combine(prolongation(j, task->halved[1]), plane + (wanted.start - held.start),
-            task->coarse.box[1], length(held), space->coarse, length(wanted));
-    if (!task->halved[2]) return space->coarse;
-    const double *restrict c = space->coarse;
-    double *restrict fine = space->prolonged;
-    for (Index k = 0; k < length(wanted) - 2; k++) {
-        fine[2 * k] = 0.5 * (c[k] + c[k + 1]);
-        fine[2 * k + 1] = 0.125 * (c[k] + c[k + 2]) + 0.75 * c[k + 1];
-    }
-    return fine + run.start % 2;
-}
-
-/* With N_a for the sum of the two neighbours along axis a, the stencil is
-   Σ stencil[a, b, c] N_0^a N_1^b N_2^c. This sums the terms with c = 0 and c = 1, without N_2. */
-INLINE void across_rows(int has_middle, const double *stencil, const double *rows[3][3], Index size,
-                        double *restrict own, double *restrict beside) {
-    for (Index k = 0; k < size; k++) {
-        double centre = rows[1][1][k], first = rows[0][1][k] + rows[2][1][k];
-        double even = stencil[0] * centre + stencil[4] * first;
-        double odd = stencil[1] * centre + stencil[5] * first;
-        if (has_middle) {
-            double middle = rows[1][0][k] + rows[1][2][k];
-            double both = (rows[0][0][k] + rows[0][2][k]) + (rows[2][0][k] + rows[2][2][k]);
-            even += stencil[2] * middle + stencil[6] * both;
-            odd += stencil[3] * middle + stencil[7] * both;
-        }
-        own[k] = even;
-        beside[k] = odd;
-    }
-}
-
-/* Returns node k of the fine row (i, j), or `zeros` if that is not held. */
-INLINE const double *row_at(const Patch *patch, Index i, Index j, Index k, const double *zeros) {
-    const Span *box = patch->box;
-    if (i < box[0].start || i >= box[0].stop || j < box[1].start || j >= box[1].stop) return zeros;
-    Index row = (i - box[0].start) * length(box[1]) + (j - box[1].start);
-    return patch->data + row * length(box[2]) + (k - box[2].start);
-}
-
-/* The results on a run of the row (i, j), which are the entries of y from `done` on. */
-static void smooth_run(const LevelTask *task, Index i, Index j, Span run, Index done,
-                       const double *restrict prolonged, RunSpace *space) {
-    Span held = task->fine.box[2];
-    Span around = {greater(run.start - 1, held.start), lesser(run.stop + 1, held.stop)};
-    Index size = length(run), skipped = run.start - around.start;
-    const double *rows[3][3];
-    for (int a = 0; a < 3; a++)
-        for (int b = 0; b < 3; b++)
-            rows[a][b] = row_at(&task->fine, i + a - 1, j + b - 1, around.start, space->zeros);
-    double *own = space->own + 8, *beside = space->beside + 8;
-    beside[-1] = beside[length(around)] = 0;
-    if (length(task->fine.box[1]) > 1)
-        across_rows(1, task->stencil, rows, length(around), own, beside);
-    else
-        across_rows(0, task->stencil, rows, length(around), own, beside);
-
-    own += skipped, beside += skipped;
-    double *restrict y = task->y + done;
-    if (!task->weights) {
-        for (Index k = 0; k < size; k++)
-            y[k] = own[k] + (beside[k - 1] + beside[k + 1]) + prolonged[k];
-        return;
-    }
-    const double *restrict weights = task->weights + done, *restrict residual = rows[1][1] + skipped;
-    double bypass = task->bypass;
-    for (Index k = 0; k < size; k++) {
-        double sum = own[k] + (beside[k - 1] + beside[k + 1]) + prolonged[k];
-        y[k] = weights[k] * sum + (1 - weights[k]) * bypass * residual[k];
-    }
-}
-
-/* Returns the number of unknowns, or -1 as soon as it exceeds the size of y. */
-static Index smooth_level(const LevelTask *task) {
-    const Span *box = task->block;
-    const char *mask = task->mask;
-    Index done = 0, nodes = length(box[2]);
-    RunSpace space __attribute__((aligned(64)));
-    memset(space.zeros, 0, sizeof space.zeros);
-    for (Index i = box[0].start; i < box[0].stop; i++) {
-        Span wanted = coarse_nodes_for(box[2], task->halved[2]);
-        combine_planes(prolongation(i, task->halved[0]), &task->coarse, wanted, task->work);
-        for (Index j = box[1].start; j < box[1].stop; j++) {
-            for (Span run = next_run(mask, 0, nodes); run.start < nodes;
-                 run = next_run(mask, run.stop, nodes)) {
-                if (done + length(run) > task->size) return -1;
-                for (Index k = run.start; k < run.stop; k += LONGEST_RUN) {
-                    Span part = {box[2].start + k, box[2].start + lesser(k + LONGEST_RUN, run.stop)};
-                    const double *prolonged = prolong_run(task, task->work, j, part, &space);
-                    smooth_run(task, i, j, part, done, prolonged, &space);
-                    done += length(part);
-                }
-            }
-            if (mask) mask += nodes;
-        }
-    }
-    return done;
-}

@@ -122,11 +122,13 @@ static PyObject *run(PyObject *Py_UNUSED(module), PyObject *arguments) {
     return result;
 }
 
-/* unpack(block, mask, x, right), or pack(block, mask, y, left, added, x). */
+/* unpack(set, block, mask, x, right), or pack(set, block, mask, y, left, added, x). */
 static PyObject *repack(PyObject *arguments, int packing) {
     PyObject *array, *flags, *unknowns, *scale, *diagonal = NULL, *source = NULL;
-    if (!PyArg_ParseTuple(arguments, packing ? "OOOOOO" : "OOOO", &array, &flags, &unknowns,
-                          &scale, &diagonal, &source))
+    int set;
+    if (!PyArg_ParseTuple(arguments, packing ? "iOOOOOO" : "iOOOO", &set, &array, &flags, &unknowns,
+                          &scale, &diagonal, &source) ||
+        !fraclap_instruction_set(set))
         return NULL;
     Index size = PyObject_Length(unknowns), done;
     Py_buffer views[6];
@@ -140,8 +142,8 @@ static PyObject *repack(PyObject *arguments, int packing) {
     require(x != NULL, "the unknowns must be an array");
     if (require(block.node_step == 1 || block.nodes <= 1, "a block's rows must be contiguous")) {
         Py_BEGIN_ALLOW_THREADS
-        done = packing ? fraclap_pack(&block, mask, values, size, factor, added, x)
-                       : fraclap_unpack(&block, mask, values, size, factor);
+        done = packing ? supported[set]->pack(block, mask, values, size, factor, added, x)
+                       : supported[set]->unpack(block, mask, values, size, factor);
         Py_END_ALLOW_THREADS
         require(done == size, "the mask does not fit the unknowns");
     }
@@ -165,8 +167,8 @@ static PyMethodDef methods[] = {
     {"instruction_sets", instruction_sets, METH_NOARGS, "(name, lanes) of those that run here."},
     {"run", run, METH_VARARGS,
      "run(set, operation, plan, work, sources, targets, table, coupling, shift, spectra)"},
-    {"unpack", unpack, METH_VARARGS, "unpack(block, mask, x, right)"},
-    {"pack", pack, METH_VARARGS, "pack(block, mask, y, left, added, x)"},
+    {"unpack", unpack, METH_VARARGS, "unpack(set, block, mask, x, right)"},
+    {"pack", pack, METH_VARARGS, "pack(set, block, mask, y, left, added, x)"},
     {"restrict", fraclap_restrict, METH_VARARGS,
      "restrict(set, work, fine, coarse, halved, weights)"},
     {"smooth", fraclap_smooth, METH_VARARGS,

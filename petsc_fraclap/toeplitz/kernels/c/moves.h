@@ -86,3 +86,44 @@ INLINE Column column_of(const Lines *lines, Group group, Complex *line) {
         return (Column){start_of(*piece, group), lines->nodes, piece->node_step};
     return (Column){(double *)line, lines->nodes, 2 * LANES};
 }
+
+/* Runs the statements for k = 0, LANES, .. along a row of `size` numbers, in which GET(row) and
+   PUT(row, vector) stand for the vector at k. The last vector overlaps the one before it, so the
+   statements must not read what they write. */
+#define ALONG_ROW(size, ...)                                                                       \
+    if ((size) >= LANES) {                                                                         \
+        const Index used = LANES, last = (size) - LANES;                                           \
+        for (Index next = 0; next < last + LANES; next += LANES) {                                 \
+            const Index k = lesser(next, last);                                                    \
+            __VA_ARGS__                                                                            \
+        }                                                                                          \
+    } else {                                                                                       \
+        const Index used = (size), k = 0;                                                          \
+        __VA_ARGS__                                                                                \
+    }
+#define GET(row) get_some((row) + k, used)
+#define PUT(row, vector) put_some((row) + k, used, vector)
+
+/* The first `count` lanes, from 0 to LANES. The others are zero, and touch no memory. */
+INLINE Vector get_some(const double *numbers, Index count) {
+#if LANES == 8
+    if (!__builtin_constant_p(count)) return _mm512_maskz_loadu_pd((__mmask8)((1 << count) - 1), numbers);
+#endif
+    if (count == LANES) return *(const Unaligned *)numbers;
+    Vector vector = {0};
+    for (int lane = 0; lane < LANES - 1; lane++) vector[lane] = lane < count ? numbers[lane] : 0;
+    return vector;
+}
+
+INLINE void put_some(double *numbers, Index count, Vector vector) {
+#if LANES == 8
+    if (!__builtin_constant_p(count)) {
+        _mm512_mask_storeu_pd(numbers, (__mmask8)((1 << count) - 1), vector);
+        return;
+    }
+#endif
+    if (count == LANES) *(Unaligned *)numbers = vector;
+    else
+        for (int lane = 0; lane < LANES - 1; lane++)
+            if (lane < count) numbers[lane] = vector[lane];
+}

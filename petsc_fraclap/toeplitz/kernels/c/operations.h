@@ -10,6 +10,9 @@
 #include "tree.h"
 
 #include "levels.h"
+#include "packing.h"
+
+#include "smoothing.h"
 
 #define FOR_EACH_GROUP(group, of, width)                                                           \
     for (Group group = {0, 0}; group.sheet < (of).sheets; group.sheet++)                           \
@@ -144,4 +147,4 @@ static void sine_solve(const Task *task) {
 
 const InstructionSet INSTRUCTION_SET = {
     NAME, LANES, {forward, backward, convolve, analyse, sine, sine_solve},
-    restrict_level, smooth_level};
+    unpack, pack, restrict_level, smooth_level};

@@ -78,7 +78,7 @@ INLINE void turn_back(int radix, int coupled, int is_split, Nodes nodes, Walk *w
         }
         UNROLLED for (int s = 0; s < radix; s++) {
             Index place = ((nodes.first + node) * radix + s) * (LANES / 2);
-            if (s % 2 == 0) fetch_beyond(table + place);
+            if (s % 2 == 0) fetch_at(table + place, LEAD);
             Vector even = in_pairs(table + place);
             Complex product = {z[s].re * even, z[s].im * even};
             if (coupled) {

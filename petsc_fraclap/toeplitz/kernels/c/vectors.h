@@ -4,7 +4,6 @@
 
 typedef double Vector __attribute__((vector_size(8 * LANES)));
 typedef double Unaligned __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-typedef double HalfVector __attribute__((vector_size(4 * LANES), aligned(8), may_alias));
 
 typedef struct {
     Vector re, im;
@@ -58,11 +57,16 @@ INLINE void transpose(Vector m[LANES]) {
 #endif
 }
 
-/* One number for each pair of lanes. */
+/* One number for each pair of lanes. Left to itself, GCC would load them one by one. */
 INLINE Vector in_pairs(const double *numbers) {
-    HalfVector half = *(const HalfVector *)numbers;
-#define TWICE(k) half[k], half[k]
-    return (Vector){PAIRS(TWICE)};
+#if LANES == 8
+    __m512d half = _mm512_castpd256_pd512(_mm256_loadu_pd(numbers));
+    return _mm512_permutexvar_pd(_mm512_setr_epi64(0, 0, 1, 1, 2, 2, 3, 3), half);
+#elif LANES == 4
+    return _mm256_permute4x64_pd(_mm256_castpd128_pd256(_mm_loadu_pd(numbers)), 0x50);
+#else
+    return (Vector){numbers[0], numbers[0]};
+#endif
 }
 
 /* (u, v) becomes (v, -u) in each pair of lanes. */

@@ -1,0 +1,126 @@
+"""The finest level, whose residual is a vector of unknowns.
+
+To store it as a slab would almost double the cycle's traffic with memory, which sets its speed. So
+each block unpacks the planes that it needs into the cache, on the way down and again on the way up.
+"""
+
+from __future__ import annotations
+
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arguments import Array
+from ...geometry.lattice import Lattice
+from ...toeplitz import Kernel, Patch, Rows, Smoothing, for_each, scratch
+from .levels import REACH, Hierarchy
+
+
+class Window(NamedTuple):
+    """Some planes that a block reads, and the rows of those that this rank owns."""
+
+    planes: range
+    own: range
+    rows: Rows
+
+
+class FinestLevel:
+    """The passes over the finest level, for unknowns in C order. `restrict` is collective."""
+
+    def __init__(self, lattice: Lattice, hierarchy: Hierarchy, kernel: Kernel) -> None:
+        level = hierarchy.levels[0]
+        self._level = level
+        self._kernel = kernel
+        self._mask = lattice.mask
+        self._unknowns_before: Array | None = None  # each own plane, and the end of the last
+        if lattice.mask is not None:
+            by_plane = lattice.mask.reshape(len(level.planes), prod(level.shape[1:]))
+            # NumPy counts a whole array many times faster than along an axis.
+            counts = by_plane.ravel() if lattice.dim == 1 else list(map(np.count_nonzero, by_plane))
+            self._unknowns_before = np.append(0, np.cumsum(counts, dtype=int))
+
+        self._sent = [
+            self._window(level.halo.held[planes]) for (planes,) in level.halo.sends.values()
+        ]
+        self._upward = []
+        for block in level.blocks:
+            planes = level.planes[block]
+            around = self._window(range(planes.start - 1, planes.stop + 1))
+            self._upward.append((self._window(planes), around))
+
+        self._coarse = hierarchy.levels[1] if hierarchy.transfers else None
+        self._downward = []
+        for block in self._coarse.blocks_below(level) if self._coarse else []:
+            assert self._coarse is not None
+            planes = self._coarse.planes[block]
+            if level.halved[0]:
+                planes = range(2 * planes.start + 1 - REACH, 2 * planes.stop + REACH)
+            self._downward.append((block, self._window(planes)))
+
+    def restrict(self, x: Array, right: Array | None, weights: Array | None = None) -> None:
+        """Set the residual of the next level, if there is one, to weights · Pᵀ/2^d (right · x)."""
+        level = self._level
+        coarse = self._coarse
+        for window in self._sent:
+            self._unpack(window, x, right, level.residual)
+        level.halo.fill(level.residual.values)
+
+        def restrict_block(job: tuple[slice, Window]) -> None:
+            block, window = job
+            assert coarse is not None
+            own_weights = None if weights is None else weights[block]
+            source = self._read(window, x, right)
+            self._kernel.restrict(source, coarse.residual_on(block), level.halved, own_weights)
+
+        for_each(self._downward, restrict_block, self._kernel.threads)
+
+    def smooth(self, smoothing: Smoothing, x: Array, y: Array, weights: Array | None) -> None:
+        """Set y as `Kernel.smooth` does, for the residual weights · x that was last restricted."""
+
+        def smooth_block(job: tuple[Window, Window]) -> None:
+            block, around = job
+            unknowns = block.rows.unknowns
+            if unknowns.start < unknowns.stop:
+                level = Smoothing(self._read(around, x, weights), *smoothing[1:])
+                own_weights = None if weights is None else weights[unknowns]
+                self._kernel.smooth(level, block.planes, block.rows.mask, y[unknowns], own_weights)
+
+        for_each(self._upward, smooth_block, self._kernel.threads)
+
+    def _window(self, wanted: range) -> Window:
+        """Return the window on those of the planes that the box has."""
+        level = self._level
+        planes = range(max(wanted.start, 0), min(wanted.stop, level.shape[0]))
+        start = max(planes.start, level.planes.start)
+        own = range(start, max(start, min(planes.stop, level.planes.stop)))
+        first = own.start - level.planes.start
+        last = first + len(own)
+        size = len(own) * prod(level.shape[1:])
+        shape = (1, 1, size) if len(level.shape) == 1 else (1, -1, level.shape[-1])
+        if self._mask is None or self._unknowns_before is None:
+            mask = None
+            unknowns = slice(first * prod(level.shape[1:]), last * prod(level.shape[1:]))
+        else:
+            mask = self._mask[first:last].reshape(shape)
+            unknowns = slice(int(self._unknowns_before[first]), int(self._unknowns_before[last]))
+        return Window(planes, own, Rows(self._kernel, shape, mask, unknowns))
+
+    def _read(self, window: Window, x: Array, right: Array | None) -> Patch:
+        """Return right · x on the window, which is valid until this thread reads another."""
+        planes, own, rows = window
+        shape = (len(planes), *self._level.shape[1:])
+        if planes == own and rows.mask is None and right is None:
+            return Patch(x[rows.unknowns].reshape(shape), planes.start)
+        patch = Patch(scratch("window", *shape), planes.start)
+        self._unpack(window, x, right, patch)
+        for ghosts in range(planes.start, own.start), range(own.stop, planes.stop):
+            if ghosts:
+                patch.on(ghosts)[...] = self._level.residual.on(ghosts)
+        return patch
+
+    def _unpack(self, window: Window, x: Array, right: Array | None, target: Patch) -> None:
+        """Write right · x into the target, on the window's own planes."""
+        if window.own:
+            block = target.on(window.own).reshape(window.rows.shape)
+            window.rows.unpack(x, 1.0 if right is None else right, block)
