@@ -5,7 +5,7 @@ It is therefore computed at a few Chebyshev nodes of the box, and kept as a Cheb
 
 1. Space is cut into shells that double in size, and the ranks share them out.
 2. In each shell, quadrature reduces the data to point charges (shells.py).
-3. The charges act on the Chebyshev nodes through a sum of Gaussians (far_kernel.py).
+3. The charges act on the Chebyshev nodes through a sum of Gaussians (shell_field.py).
 4. Beyond the last shell the data is taken to follow a power law, which gives a geometric series.
 """
 
@@ -13,10 +13,9 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator, Sequence
-from math import ceil
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebpts1, chebvander
+from numpy.polynomial.chebyshev import chebvander
 
 from ..arguments import Array
 from ..geometry.callbacks import Function
@@ -25,14 +24,11 @@ from ..geometry.tensors import along_axes
 from ..runtime.collective import reduce, together
 from ..weights import Symbol
 from .cutoff import Cutoff
-from .far_kernel import FarKernel, gaussian, gaussian_rates
-from .shells import Shell
+from .far_kernel import FarKernel
+from .shell_field import chebyshev_sizes, shell_series
+from .shells import NEAREST, Shell
 
 SHELLS = 40  # the last is about 1e12 cut-off widths away, from where the box is a point
-E_FOLDS = 30  # by which the Chebyshev coefficients fall before a series ends: exp(-30) is 1e-13
-# The first shell touches the box. But the cut-off leaves less than 1e-9 of the data within
-# width / NEAREST of it, so the kernel need not be accurate any closer.
-NEAREST = 10
 # These three are relative to the size of the data.
 QUADRATURE_TOLERANCE = 1e-14  # for a shell's effect: about the cut-off's own error
 NEGLIGIBLE = 1e-17  # a shell with less effect is lost in round-off, and skipped
@@ -87,7 +83,7 @@ def _far_series(
 ) -> Array:
     """Return the Chebyshev coefficients of each kernel's far field, stacked. Collective."""
     comm = lattice.comm
-    series = np.zeros((len(kernels), *_chebyshev_sizes(cutoff, cutoff.width)))
+    series = np.zeros((len(kernels), *chebyshev_sizes(cutoff, cutoff.width)))
     l1_norms = np.zeros(SHELLS)  # ∫ |data| over each shell
     center_values = np.zeros((len(kernels), SHELLS))  # the last two shells' effect on the centre
     # The far data's effect and its error, divided by `scales` to be in the units of the data.
@@ -97,18 +93,20 @@ def _far_series(
     with together(comm), np.errstate(all="ignore"):
         for level in range(comm.rank, SHELLS, comm.size):
             shell = Shell(cutoff, level)
-            if not any(kernel.strength(_least_distance(shell, cutoff)) for kernel in kernels):
+            if not any(kernel.strength(shell.least_distance) for kernel in kernels):
                 break  # every kernel has decayed
             strength = _relative_strength(shell, cutoff, kernels, scales)
             tolerance = QUADRATURE_TOLERANCE * near_size / strength
-            data, data_error = shell.integrate(name, function, min(lattice.spacing), tolerance)
+            negligible = NEGLIGIBLE * near_size / strength
+            spacing = min(lattice.spacing)
+            data, data_error = shell.integrate(name, function, spacing, tolerance, negligible)
             if not np.isfinite(data.l1_norm):
                 raise _grows_too_fast(name, "faster than any power", kernels)
             l1_norms[level] = data.l1_norm
             far_size += strength * data.l1_norm
             error += strength * data_error
-            if strength * data.l1_norm > NEGLIGIBLE * near_size:
-                addend = _shell_series(shell, data.charges, cutoff, kernels, lattice.spacing)
+            if data.l1_norm > negligible:
+                addend = shell_series(shell, data.charges, cutoff, kernels, lattice.spacing)
                 leading_coefficients = tuple(slice(size) for size in addend.shape)
                 series[leading_coefficients] += addend
             if level >= SHELLS - 2:
@@ -116,6 +114,7 @@ def _far_series(
                     kernel.constant * shell.moment(data.charges, -kernel.exponent)
                     for kernel in kernels
                 ]
+            del data  # whose samples may be many
     series = reduce(comm, series)
     l1_norms = reduce(comm, l1_norms)
     center_values = reduce(comm, center_values)
@@ -137,11 +136,6 @@ def _far_series(
     return series
 
 
-def _least_distance(shell: Shell, cutoff: Cutoff) -> float:
-    """Return how near to the box the shell has data that counts."""
-    return max(shell.inner, cutoff.width / NEAREST)
-
-
 def _relative_strength(
     shell: Shell, cutoff: Cutoff, kernels: list[FarKernel], scales: Array
 ) -> float:
@@ -155,45 +149,6 @@ def _relative_strength(
         distance = max(shell.inner, cutoff.width / min(1 + decay_lengths, NEAREST))
         strengths.append(kernel.strength(distance))
     return np.max(np.array(strengths) / scales)
-
-
-def _chebyshev_sizes(cutoff: Cutoff, distance: float) -> list[int]:
-    """Return the Chebyshev nodes per axis for the field of data at this distance from the box.
-
-    A singularity at the height b above [-1, 1] lets the coefficients fall by arcsinh(b) e-folds
-    each (Bernstein's ellipse).
-    """
-    return [ceil(E_FOLDS / np.arcsinh(distance / half_side)) + 1 for half_side in cutoff.half_sides]
-
-
-def _shell_series(
-    shell: Shell, charges: Array, cutoff: Cutoff, kernels: list[FarKernel], spacing: Sequence[float]
-) -> Array:
-    """Return the Chebyshev coefficients of each kernel's field of one shell's charges."""
-    targets = [chebpts1(size) for size in _chebyshev_sizes(cutoff, max(shell.inner, cutoff.width))]
-    # For each axis, the squared distances along it, as an array (targets, sources).
-    squares = [
-        (half_side * target[:, None] - source) ** 2
-        for half_side, target, source in zip(cutoff.half_sides, targets, shell.nodes, strict=True)
-    ]
-    least_square = _least_distance(shell, cutoff) ** 2
-    greatest_square = sum(square.max() for square in squares)
-    rates = gaussian_rates(kernels, least_square, greatest_square)
-    amplitudes = np.array([kernel.amplitudes(rates) for kernel in kernels])
-
-    # The kernels share the field of each Gaussian, except that the centred scheme has its own.
-    kernel_is_centered = np.array([kernel.power.scheme == "centered" for kernel in kernels])
-    values = np.zeros((len(kernels), *map(len, targets)))
-    for is_centered in sorted(set(kernel_is_centered)):
-        own_amplitudes = amplitudes.T * (kernel_is_centered == is_centered)
-        for rate, amplitude_by_kernel in zip(rates, own_amplitudes, strict=True):
-            matrices = [
-                gaussian(rate, square, h, is_centered)
-                for square, h in zip(squares, spacing, strict=True)
-            ]
-            values += np.multiply.outer(amplitude_by_kernel, along_axes(matrices, charges))
-    to_series = [np.linalg.inv(chebvander(target, len(target) - 1)) for target in targets]
-    return np.array([along_axes(to_series, field) for field in values])
 
 
 def _tail(

@@ -81,14 +81,16 @@ def gaussian_rates(kernels: list[FarKernel], least_square: float, greatest_squar
     return np.array([0, *np.exp(np.arange(np.log(lowest), np.log(highest), STEP))])
 
 
-def gaussian(rate: float, squares: Array, spacing: float, is_centered: bool) -> Array:
-    """Return exp(-rate · squares) along one axis, or what the centred scheme has in its place.
+def gaussians(rates: Array, squares: Array, spacing: float, is_centered: bool) -> Array:
+    """Return exp(-rate · squares) for each rate, or what the centred scheme has in its place.
 
     That is the heat kernel of the 3-point Laplacian, exp(-2τ) I_k(2τ) at k cells and the time
     τ = 1/(4 rate h²), scaled so that it tends to the Gaussian for large τ.
     """
-    if is_centered and rate > 0:
-        time = 1 / (4 * rate * spacing**2)
-        if time <= CONTINUOUS_TIME:
-            return np.sqrt(4 * np.pi * time) * distant_heat(time, np.sqrt(squares) / spacing)
-    return np.exp(-np.minimum(rate * squares, UNDERFLOW_EXPONENT))
+    result = np.exp(-np.minimum(np.multiply.outer(rates, squares), UNDERFLOW_EXPONENT))
+    for index, rate in enumerate(rates if is_centered else []):
+        if 4 * rate * spacing**2 * CONTINUOUS_TIME >= 1:
+            time = 1 / (4 * rate * spacing**2)
+            cells = np.sqrt(squares) / spacing
+            result[index] = np.sqrt(4 * np.pi * time) * distant_heat(time, cells)
+    return result

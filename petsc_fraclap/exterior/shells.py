@@ -10,15 +10,16 @@ Rough data g needs a fine rule for the charges, but the number of charges stays 
 
 from __future__ import annotations
 
-from functools import cache
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
 from math import ceil, prod
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
 from ..arguments import Array
-from ..geometry.callbacks import Function, tabulate
+from ..geometry.callbacks import Function, plane_blocks, tabulate
 from ..geometry.tensors import along_axes, outer
 from .cutoff import Cutoff
 
@@ -27,6 +28,9 @@ CHECK_ORDER = 12  # of the rule with which the first result is compared, to esti
 # Where the first shell's panels end, in its widths from the box. They shrink towards the kernel's
 # pole. Each further shell is as far from the box as it is wide, so one panel spans it.
 FIRST_PANEL_ENDS = (0.15, 0.3, 0.55, 1.0)
+# The first shell touches the box. But the cut-off leaves less than 1e-9 of the data within
+# width / NEAREST of it, so the kernel need not be accurate any closer.
+NEAREST = 10
 # Limits on the points of one rule, which bound the time and the memory. Shells near the box matter
 # most, so the limit for the first rule halves every 2 levels, and that for the last every 4.
 MOST_POINTS_AT_FIRST = 2**20
@@ -35,12 +39,46 @@ LEAST_POINT_LIMIT = 2**14
 ROUND_OFF = 1e-12  # of a sum over that many points, relative to ∫ |data|
 
 
-class ShellData(NamedTuple):
+@dataclass(frozen=True)
+class ShellData:
     """What one quadrature rule makes of the data in a shell."""
 
-    charges: Array  # on the tensor grid of the shell's `nodes`
-    l1_norm: float  # ∫ |data|
-    panel_integrals: Array  # ∫ data over each panel
+    samples: Array  # on the tensor grid of the rule
+    weights: list[Array]  # for each axis, with a row for each panel
+    lagrange: Array  # from the rule's nodes in a panel to the charges' nodes
+
+    @cached_property
+    def l1_norm(self) -> float:
+        """∫ |data|."""
+        first, *others = (weights.reshape(1, -1) for weights in self.weights)
+        total = np.zeros(self.samples.shape[1:])
+        for planes in plane_blocks(self.samples.shape):  # which stay in cache
+            total += np.tensordot(first[0, planes], abs(self.samples[planes]), 1)
+        return along_axes(others, total).item()
+
+    @cached_property
+    def panel_integrals(self) -> Array:
+        """∫ data over each panel."""
+        return self._summed(np.ones((1, self.lagrange.shape[1])))
+
+    @cached_property
+    def charges(self) -> Array:
+        """The charges, on the tensor grid of the shell's `nodes`."""
+        if self.lagrange.shape == (ORDER, ORDER):  # the rule has the charges' own nodes
+            first, *others = (weights.ravel() for weights in self.weights)
+            charges = self.samples * outer(others)
+            charges *= first.reshape(-1, *[1] * len(others))
+            return charges
+        return self._summed(self.lagrange)
+
+    def _summed(self, polynomials: Array) -> Array:
+        """Return ∫ data times products of the polynomials, which are rows, over each panel."""
+        values = self.samples
+        for weights in self.weights:  # each pass takes the first axis, and puts it last
+            by_panel = values.reshape(*weights.shape, -1)
+            summed = (polynomials * weights[:, None]) @ by_panel
+            values = summed.reshape(-1, by_panel.shape[-1]).T.reshape(*values.shape[1:], -1)
+        return np.ascontiguousarray(values)
 
 
 class Shell:
@@ -53,6 +91,8 @@ class Shell:
     ----------
     nodes
         For each axis, the Gauss nodes of all panels, measured from the box's centre.
+    least_distance
+        How near to the box the shell has data that counts.
     """
 
     def __init__(self, cutoff: Cutoff, level: int) -> None:
@@ -60,18 +100,19 @@ class Shell:
         self.level = level
         self.outer = cutoff.width * 2.0**level
         self.inner = self.outer / 2 if level > 0 else 0.0
+        self.least_distance = max(self.inner, cutoff.width / NEAREST)
         self._panel_width = self.outer / 2
         self._edges = [self._panel_edges(half_side) for half_side in cutoff.half_sides]
         self.nodes, _ = self._rule(ORDER, pieces=1)
 
     def integrate(
-        self, name: str, function: Function, spacing: float, tolerance: float
+        self, name: str, function: Function, spacing: float, tolerance: float, negligible: float
     ) -> tuple[ShellData, float]:
         """Return the data's charges and norm, and an estimate of the error in ∫ data.
 
         The first rule is as fine as a grid of `spacing`, if the limit on its points allows. It is
-        refined until the error is within `tolerance`, or too costly to lower. If the data
-        overflows, the norm is not finite, and nothing else is of use.
+        refined until the error is within `tolerance`, or too costly to lower, unless the norm is
+        `negligible`. If the data overflows, the norm is not finite, and nothing else is of use.
         """
         dim = len(self.nodes)
         node_count = prod(map(len, self.nodes))
@@ -83,8 +124,11 @@ class Shell:
 
         data = self._sample(name, function, CHECK_ORDER, pieces)
         error = 0.0
+        if 0 < data.l1_norm < negligible:  # data that is zero so far deserves a second look
+            return data, data.l1_norm
         while np.isfinite(data.l1_norm):
             previous_integrals = data.panel_integrals
+            del data  # to free its samples
             data = self._sample(name, function, ORDER, pieces)
             error = float(np.abs(data.panel_integrals - previous_integrals).sum())
             pieces *= 2
@@ -116,7 +160,7 @@ class Shell:
             starts = edges[:-1, None]
             half_widths = np.diff(edges)[:, None] / 2
             nodes.append((starts + half_widths * (1 + unit_nodes)).ravel())
-            weights.append((half_widths * unit_weights).ravel())
+            weights.append(half_widths * unit_weights)
         return nodes, weights
 
     def _sample(self, name: str, function: Function, order: int, pieces: int) -> ShellData:
@@ -124,27 +168,26 @@ class Shell:
         cutoff = self._cutoff
         offsets, weights = self._rule(order, pieces)
         axes = [offset + center for offset, center in zip(offsets, cutoff.center, strict=True)]
-        is_in_hole = [
-            abs(offset) < half_side + self.inner
+        holes = [
+            slice(*np.searchsorted(offset, [-half_side - self.inner, half_side + self.inner]))
             for offset, half_side in zip(offsets, cutoff.half_sides, strict=True)
         ]
-        values = tabulate(name, function, axes, outer(is_in_hole) == 0, allow_inf=True)
+        values = np.empty([len(x) for x in axes])
+        values[tuple(holes)] = 0
+        for wall in _walls(holes):
+            own_axes = [x[span] for x, span in zip(axes, wall, strict=True)]
+            tabulate(name, function, own_axes, allow_inf=True, out=values[wall])
         if self.level == 0:  # in the others, the cut-off is zero
-            values *= 1 - cutoff(axes)
-        values *= outer(weights)
-        l1_norm = float(np.abs(values).sum())
+            for planes in plane_blocks(values.shape):
+                values[planes] *= 1 - cutoff([axes[0][planes], *axes[1:]])
+        return ShellData(values, weights, _lagrange_matrix(order, pieces))
 
-        # Sum against the Lagrange polynomials, an axis at a time, which frees the large array
-        # early. Each pass takes the first axis and puts it last, so they end up in order again.
-        panel_counts = [len(edges) - 1 for edges in self._edges]
-        lagrange = _lagrange_matrix(order, pieces)
-        for panels in panel_counts:
-            by_panel = values.reshape(panels, order * pieces, -1)
-            summed = (lagrange @ by_panel).reshape(panels * ORDER, -1)
-            values = summed.T.reshape(*values.shape[1:], panels * ORDER)
-        # The Lagrange polynomials sum to 1, so a panel's charges sum to its integral.
-        panel_sums = [np.repeat(np.eye(panels), ORDER, axis=1) for panels in panel_counts]
-        return ShellData(np.ascontiguousarray(values), l1_norm, along_axes(panel_sums, values))
+
+def _walls(hole: list[slice]) -> Iterator[tuple[slice, ...]]:
+    """Yield boxes of indices that together cover all but the hole."""
+    for axis, span in enumerate(hole):
+        for side in slice(span.start), slice(span.stop, None):
+            yield (*hole[:axis], side, *[slice(None)] * (len(hole) - axis - 1))
 
 
 @cache
@@ -160,6 +203,7 @@ def _composite_gauss(order: int, pieces: int) -> tuple[Array, Array]:
     return (centres + nodes).ravel() / pieces, np.tile(weights, pieces) / pieces
 
 
+@lru_cache(maxsize=16)
 def _lagrange_matrix(order: int, pieces: int) -> Array:
     """Return ℓ_j(x_i) as an array (j, i), for a panel's nodes y_j and a composite rule's x_i.
 

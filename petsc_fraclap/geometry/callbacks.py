@@ -75,7 +75,8 @@ def call(
             f"{name} returned shape {values.shape} for coordinates of shape {shape}: "
             "it must return one value per point"
         )
-    values = np.broadcast_to(values, shape)
+    if values.shape != shape:
+        values = np.broadcast_to(values, shape)
     is_bad = np.isnan(values) if allow_inf else ~np.isfinite(values)
     if is_bad.any():
         value = values[is_bad][0]
@@ -89,10 +90,13 @@ def points_of(axes: Sequence[Array], mask: Array | None = None) -> list[Array]:
 
     They come as a flat array for each axis.
     """
-    mesh = np.meshgrid(*axes, indexing="ij", copy=False)
-    if mask is None:
-        return [x.ravel() for x in mesh]
-    return [x[mask] for x in mesh]
+    shape = [len(x) for x in axes]
+    points = []
+    for axis, x in enumerate(axes):
+        everywhere = np.empty(shape, x.dtype)
+        everywhere[...] = x.reshape(-1, *[1] * (len(axes) - 1 - axis))
+        points.append(everywhere.reshape(-1) if mask is None else everywhere[mask])
+    return points
 
 
 def plane_blocks(shape: Sequence[int]) -> list[slice]:
@@ -109,18 +113,20 @@ def tabulate(
     mask: Array | None = None,
     allow_inf: bool = False,
     dtype: type = float,
+    out: Array | None = None,
 ) -> Array:
     """Return the values of `function` on the tensor grid of `axes`, checked as by `call`.
 
-    Outside `mask` the function is not evaluated, and the result is zero.
+    Outside `mask` the function is not evaluated, and the result is zero, or what `out` held.
     """
-    table: Array = np.zeros([len(x) for x in axes], dtype)
+    table: Array = np.zeros([len(x) for x in axes], dtype) if out is None else out
     for planes in plane_blocks(table.shape):
-        block_mask = None if mask is None else mask[planes]
+        block = table[planes]
+        block_mask = None if mask is None or mask[planes].all() else mask[planes]
         points = points_of([axes[0][planes], *axes[1:]], block_mask)
         values = call(name, function, points, allow_inf, dtype)
         if block_mask is None:
-            table[planes].reshape(-1)[:] = values
+            block[...] = values.reshape(block.shape)
         else:
-            table[planes][block_mask] = values
+            block[block_mask] = values
     return table

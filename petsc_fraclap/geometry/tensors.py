@@ -1,6 +1,7 @@
 """Separable linear maps on tensor grids, and the interpolation weights that go into them."""
 
 from collections.abc import Sequence
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ def along_axes(matrices: Sequence[Array], tensor: Array) -> Array:
     """Return `tensor` with `matrices[i]` applied along its axis i, for every axis."""
     for matrix in matrices:
         # This uses up the first axis and appends the new one, so the axes end in their old order.
-        tensor = np.tensordot(tensor, matrix, axes=(0, 1))
+        others = tensor.shape[1:]
+        lines = tensor.reshape(len(tensor), prod(others))
+        tensor = (lines.T @ matrix.T).reshape(*others, len(matrix))
     return tensor
 
 
