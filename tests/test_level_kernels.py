@@ -75,6 +75,24 @@ def test_smooth(kernel):
                 np.testing.assert_allclose(y, expected, rtol=0, atol=1e-13)
 
 
+@pytest.mark.parametrize("kernel", KERNELS, ids=str)
+@pytest.mark.parametrize("shape", [(9,), (4, 1), (5, 6), (3, 4, 5)], ids=str)
+def test_along_rays(kernel, shape):
+    """A product of linear functions is interpolated exactly."""
+
+    def function(places):
+        return np.prod([1 + (axis + 1) * x for axis, x in enumerate(places)], axis=0)
+
+    rng = np.random.default_rng(0)
+    last = np.subtract(shape, 1)[:, None]
+    starts = np.hstack([last * rng.random((len(shape), 30)), last, 0 * last])
+    moves = rng.uniform(-1, 1, starts.shape) * (last > 0)
+    places = starts[:, None] + np.arange(4)[:, None] * moves[:, None]
+    is_within = ((places >= 0) & (places <= last[..., None])).all(axis=0)
+    values = kernel.along_rays(function(np.indices(shape, float)), starts, moves, 4)
+    np.testing.assert_allclose(values, np.where(is_within, function(places), np.nan))
+
+
 @pytest.mark.parametrize("kernel", NATIVE, ids=str)
 def test_arrays_that_do_not_fit_are_refused(kernel):
     fine = Patch(np.zeros((4, 4)), 0)

@@ -21,7 +21,7 @@ from .model import Model
 from .tau import TauPC
 
 # Times in nanoseconds, like the `cost` of a kernel's bases. `fit_choice.py -measure` measures them.
-ADDITIVE_PER_NODE = 9  # one application of AdditivePC
+ADDITIVE_PER_NODE = 4  # one application of AdditivePC
 PER_ITERATION = 8e4  # the calls that an iteration makes on a grid of any size
 PER_LEVEL = 6e4  # the same for a level of AdditivePC, with a share of its set-up
 # A line's sine transform has no other line to share its passes with, and so takes this many times

@@ -14,10 +14,15 @@ import petsc_fraclap as fl
 from petsc_fraclap import gallery
 from petsc_fraclap.geometry.grid import lattice_of
 from petsc_fraclap.operators.correction import limits, steps
+from petsc_fraclap.operators.correction.aliasing import sample
 from petsc_fraclap.operators.correction.onset import Onset
 from petsc_fraclap.operators.correction.profile import raw_profile
 from petsc_fraclap.operators.correction.quadrature import image_at
 from petsc_fraclap.operators.correction.singular import SingularFunction
+from petsc_fraclap.operators.correction.split_quadrature import far_image, near_image
+from petsc_fraclap.operators.stencil import Stencil
+from petsc_fraclap.toeplitz import choose_kernel
+from petsc_fraclap.weights import Power, Symbol
 
 one_rank, full = pytest.mark.one_rank, pytest.mark.full
 # u(-0.5, -0.5) on the L-shape for f = 1, model-computed by extrapolation, to 5e-6.
@@ -47,6 +52,26 @@ def test_quadrature_against_a_closed_form(dim, tolerance, alpha):
         profile(points) / (1 - depths),
     )
     np.testing.assert_allclose(image, exact, tolerance)
+
+
+@pytest.mark.eight_ranks
+@pytest.mark.quick_cases(2)
+@pytest.mark.parametrize("alpha", [0.1, 1.5, 0.7, 2])
+def test_the_split_quadrature_against_a_closed_form(alpha):
+    lattice = lattice_of(box(3, (40, 36, 44), fl.Ball((0, 0, 0), 1)))
+    singular = SingularFunction(raw_profile(fl.Ball((0, 0, 0), 1), lattice), Onset(alpha))
+    psi, phi, depth, resolved = sample(lattice, singular)
+    is_near = depth <= 3
+    points = np.array(lattice.points())[:, is_near]
+    radii = np.linalg.norm(points, axis=0)
+    stencil = Stencil(lattice, Symbol((Power(alpha),)), choose_kernel("auto"))
+    distances = psi[is_near] / radii
+    image = near_image(lattice, singular, points, -points / radii, distances, 10**6)
+    image -= far_image(stencil, resolved)[is_near]
+    exact = 2 ** (-alpha / 2) / gallery.linear_load(alpha, 3).exact(0.0, 0.0, 0.0)
+    # The error counts against the terms that cancel in g.
+    sizes = phi[is_near] / np.minimum(distances, 0.05) ** alpha
+    assert (abs(image - exact) < 1e-2 * sizes).all()
 
 
 @pytest.mark.quick_cases(2)

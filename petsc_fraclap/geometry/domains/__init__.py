@@ -1,7 +1,7 @@
 """Domains: open sets that say on which side of their boundary a point lies."""
 
 from .ball import Ball
-from .base import INSIDE, OUTSIDE, Domain, Points, probes
+from .base import INSIDE, OUTSIDE, Domain, Points, clipped, probes
 from .box import Box, corners
 from .combinations import Combination, Shape
 from .level_set import LevelSet
@@ -22,6 +22,7 @@ __all__ = [
     "Region",
     "Shape",
     "as_domain",
+    "clipped",
     "corners",
     "probes",
     "warn_of_unseen_parts",

@@ -64,6 +64,13 @@ def sides_by(inside: Array, outside: Array) -> Array:
     return inside.astype(np.int8) - outside
 
 
+def clipped(x: Array, low: float, high: float) -> Array:
+    """Return np.clip(x, low, high), or x itself if that changes nothing, which is faster."""
+    if x.size and (x.min() < low or x.max() > high):
+        return np.minimum(np.maximum(x, low), high)
+    return x
+
+
 def probes(points: Points, box: Lattice) -> Iterator[list[Array]]:
     """Yield the points, moved a little more than round-off towards each neighbour of a node."""
     for direction in product((-1, 0, 1), repeat=box.dim):

@@ -11,7 +11,7 @@ from ...arguments import Array, real_array
 from ...runtime.collective import agree, extremes, together
 from ..callbacks import Function, call, tabulate
 from ..lattice import Lattice
-from .base import Points, sides_by
+from .base import Points, clipped, sides_by
 from .combinations import Shape
 from .sampled import cubic_interpolant
 
@@ -67,7 +67,7 @@ class LevelSet(Shape):
     def values_at(self, points: Points, box: Lattice) -> Array:
         """Return phi at the nearest points in the box, since it need not be defined beyond."""
         ends = zip(points, box.lower, box.upper, strict=True)
-        in_box = [np.clip(x, low, high) for x, low, high in ends]
+        in_box = [clipped(x, low, high) for x, low, high in ends]
         if callable(self.phi):
             return call(LEVEL_SET, self.phi, in_box, allow_inf=True)
         return cubic_interpolant(self.phi, in_box, box)

@@ -12,6 +12,7 @@ This holds from TRUSTED cells inside. Nearer the boundary, the unresolved part m
 from __future__ import annotations
 
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +20,8 @@ from ...arguments import Array
 from ...geometry.callbacks import BLOCK
 from ...geometry.lattice import Lattice
 from ...runtime.collective import together
-from ...toeplitz import blocks, within
-from ..stencil import Stencil
-from .depth import DEEPEST, depths, dilated
+from ...toeplitz import Convolution, Redistribution, blocks, within
+from .depth import DEEPEST, dilated
 from .onset import Onset
 from .singular import SingularFunction
 from .table import table_of
@@ -38,9 +38,23 @@ AVERAGE = np.array([-17, 308, 5178, 308, -17]) / 5760
 FILTER = np.array([-7, 24, 62, 24, -7]) / 96
 
 
-def sample(stencil: Stencil, singular: SingularFunction) -> tuple[Array, Array, Array]:
-    """Return ψ, the depth, and T times the deficit, at the unknowns. Collective."""
-    lattice = stencil.lattice
+class Resolved(NamedTuple):
+    """φ + deficit, as a slab of a `lattice` that is a little wider than the `original` one."""
+
+    slab: Array
+    lattice: Lattice
+    original: Lattice
+    embedding: Redistribution
+
+    def convolved(self, convolution: Convolution) -> Array:
+        """Return its product with a matrix on the wider lattice, at the unknowns. Collective."""
+        image = np.empty_like(self.slab)
+        convolution.apply(self.slab, image)
+        return self.original.unknowns(self.embedding.backward(image))
+
+
+def sample(lattice: Lattice, singular: SingularFunction) -> tuple[Array, Array, Array, Resolved]:
+    """Return ψ, φ and the depth at the unknowns, and φ's resolved part. Collective."""
     # The cells on the box's faces hold some of the domain, and the filter spreads that further.
     margin = 1 + len(FILTER) // 2
     wider, slab, embedding = lattice.widened([margin] * lattice.dim)
@@ -54,31 +68,30 @@ def sample(stencil: Stencil, singular: SingularFunction) -> tuple[Array, Array, 
     with_halo = (planes, *slab[1:])
     (own,) = within(slab[:1], with_halo[:1])
 
-    psi = table_of(singular.profile, lattice, with_halo)
+    psi, depth = table_of(singular.profile, lattice, with_halo)
+    axes = lattice.axes(with_halo)
     with together(lattice.comm):
-        depth = depths(psi > 0)
-        deficit = _deficit(lattice, singular, lattice.axes(with_halo), psi, depth)[own]
-    image = deficit  # in place, to save a slab
-    stencil.on(wider).convolution.apply(deficit, image)
+        phi = singular.scaled(singular.onset(psi), np.ix_(*axes))
+        resolved = _with_deficit(lattice, singular, axes, phi, depth)[own]
 
     def at_unknowns(values: Array) -> Array:
-        return lattice.unknowns(embedding.backward(values))
+        return lattice.unknowns(embedding.backward(values[own]))
 
-    return at_unknowns(psi[own]), at_unknowns(depth[own]), at_unknowns(image)
+    at_nodes = at_unknowns(psi), at_unknowns(phi), at_unknowns(depth)
+    return *at_nodes, Resolved(resolved, wider, lattice, embedding)
 
 
-def _deficit(
-    lattice: Lattice, singular: SingularFunction, axes: list[Array], psi: Array, depth: Array
+def _with_deficit(
+    lattice: Lattice, singular: SingularFunction, axes: list[Array], phi: Array, depth: Array
 ) -> Array:
-    """Return the deficit on the tensor grid of `axes`, which has this ψ and these depths."""
-    phi = singular.scaled(singular.onset(psi), np.ix_(*axes))
+    """Return φ + deficit on the tensor grid of `axes`, which has this φ and these depths."""
     is_touched = dilated(depth > 0, 1)  # the cells that may hold some of the domain
 
     averages = phi.copy()
     smooth = np.flatnonzero((depth > SAMPLED) & (depth < DEEPEST))
     _convolve(averages, AVERAGE, smooth)
     rough = np.flatnonzero(is_touched & (depth <= SAMPLED))
-    indices = np.unravel_index(rough, np.maximum(psi.shape, 1))
+    indices = np.unravel_index(rough, np.maximum(phi.shape, 1))
     centres = np.array([x[index] for x, index in zip(axes, indices, strict=True)])
     averages.reshape(-1)[rough] = _cell_averages(lattice, singular, centres)
 
@@ -89,9 +102,11 @@ def _deficit(
     # Deep inside, the deficit is only the filter's own error.
     ramp = np.clip((FADING.stop - np.arange(DEEPEST + 1)) / len(FADING), 0, 1)
     fade = ramp**2 * (3 - 2 * ramp)
-    deficit = np.zeros_like(phi)
-    deficit.reshape(-1)[layer] = fade[depth.take(layer)] * (filtered.take(layer) - phi.take(layer))
-    return deficit
+    samples = phi.take(layer)
+    filtered.reshape(-1)[layer] = samples + fade[depth.take(layer)] * (
+        filtered.take(layer) - samples
+    )
+    return filtered  # which is φ itself outside the layer
 
 
 def _convolve(array: Array, taps: Array, flat: Array) -> None:

@@ -10,14 +10,14 @@ from ...geometry.lattice import Lattice
 DEEPEST = 16  # depths are counted up to this. Deeper, a spectral product needs no correction.
 
 
-def depths(inside: Array) -> Array:
-    """Return the depths for a mask: 0 outside, 1 at the outermost nodes, and at most DEEPEST."""
+def depths(inside: Array, deepest: int = DEEPEST) -> Array:
+    """Return the depths for a mask: 0 outside, 1 at the outermost nodes, and at most `deepest`."""
     core = inside
     depth = inside.astype(np.uint8)
-    for step in range(DEEPEST - 1):
+    for step in range(deepest - 1):
         # To count diagonal steps only every other time makes the metric nearly round.
         core = eroded(core, diagonally=step % 2 == 0)
-        depth += core
+        depth += core.view(np.uint8)
     return depth
 
 

@@ -11,12 +11,15 @@ relative to the size of the terms that cancel in g, which is φ / distance^alpha
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from numpy.polynomial.polynomial import polyval, polyvander
-from scipy.ndimage import map_coordinates
 
 from ...arguments import Array
 from ...geometry.lattice import Lattice
+from ...toeplitz import blocks
+from ..stencil import Stencil
 from .aliasing import TRUSTED
 
 QUIET = 10  # the depth from which the product's g has next to no ringing
@@ -29,10 +32,11 @@ NEARER = (READ_AT > 6) & (READ_AT < 19)  # which the parabola takes
 CUBIC_RINGING = 1.4e-4
 # The next term of a series may vanish by chance, so its error counts a part of the last term too.
 LAST_TERM_SHARE = 0.15
+NODES_AT_ONCE = 4096  # whose values stay in cache
 
 
 def extrapolated(
-    lattice: Lattice,
+    stencil: Stencil,
     known: Array,
     points: Array,
     psi: Array,
@@ -64,6 +68,7 @@ def extrapolated(
         A fit's error is judged by its parabola. It is infinite where there is no g, as in a
         part that is too thin for the fit.
     """
+    lattice = stencil.lattice
     rises = slopes * np.array(lattice.spacing)[:, None]  # of ψ, per cell
     rise = np.linalg.norm(rises, axis=0) + 1e-100
     distance = np.clip(psi / rise, 0, QUIET)
@@ -71,8 +76,25 @@ def extrapolated(
     # φ / distance^alpha one cell inside, where ψ = rise.
     scale = units * rise ** (alpha / 2) / cell**alpha + 1e-100
 
-    moves = rises / rise * (READ_AT[:, None, None] - distance)
-    values = _read(lattice, known, points, moves)
+    with_halo, nodes = _with_room_to_read(lattice, known, points)
+    moves = rises / rise
+    starts = nodes + moves * (READ_AT[0] - distance)
+    g = np.empty(len(psi))
+    error = np.empty(len(psi))
+    for block in blocks(len(psi), NODES_AT_ONCE):
+        values = stencil.kernel.along_rays(
+            with_halo, starts[:, block], moves[:, block], len(READ_AT)
+        )
+        g[block], error[block] = _best_fit(
+            values, distance[block], scale[block], own[block], alpha, is_smooth
+        )
+    return g, error
+
+
+def _best_fit(
+    values: Array, distance: Array, scale: Array, own: Array, alpha: float, is_smooth: bool
+) -> tuple[Array, Array]:
+    """Return g and its error, from the columns of `values` that were read at READ_AT."""
     nearer = values[NEARER]
     line, parabola, cubic = (_fit(READ_AT[NEARER], nearer, n, distance) for n in (1, 2, 3))
     fit_error = (abs(cubic - parabola) + LAST_TERM_SHARE * abs(parabola - line)) / scale
@@ -105,11 +127,8 @@ def _short_fit(values: Array, distance: Array) -> tuple[Array, Array]:
     return parabola, abs(parabola - line)
 
 
-def _read(lattice: Lattice, slab: Array, points: Array, moves: Array) -> Array:
-    """Return the slab at the nodes `points`, moved by so many cells, as (move, point). Collective.
-
-    It is interpolated linearly, and NaN beyond the box.
-    """
+def _with_room_to_read(lattice: Lattice, slab: Array, points: Array) -> tuple[Array, Array]:
+    """Return the slab with a halo that is NaN beyond the box, and the nodes' indices. Collective."""
     reach = int(READ_AT[-1]) + 2
     with_halo, _ = lattice.with_halo(slab, reach)
     first_plane = lattice.slabs.planes.start - reach
@@ -117,15 +136,22 @@ def _read(lattice: Lattice, slab: Array, points: Array, moves: Array) -> Array:
     with_halo[lattice.shape[0] - first_plane :] = np.nan
     nodes = np.rint((points.T - lattice.lower) / lattice.spacing).T - 1  # node 0 is a cell inside
     nodes[0] -= first_plane
-    return map_coordinates(with_halo, (nodes + moves).swapaxes(0, 1), order=1, cval=np.nan)
+    return with_halo, nodes
 
 
 def _fit(read_at: Array, values: Array, degree: int, distance: Array) -> Array:
     """Return the least-squares polynomial through each column of `values`, at `distance`."""
-    # Weights that go to zero at both ends let an alternating error cancel.
-    window = (read_at - read_at[0] + 1) * (read_at[-1] + 1 - read_at)
-    to_coefficients = np.linalg.pinv(window[:, None] * polyvander(read_at, degree)) * window
+    to_coefficients = _fitting_matrix(read_at[0], len(read_at), degree)
     return polyval(distance, to_coefficients @ values, tensor=False)
+
+
+@cache
+def _fitting_matrix(first: float, count: int, degree: int) -> Array:
+    """Return the matrix from values that are a cell apart to the polynomial's coefficients."""
+    steps = np.arange(count)
+    # Weights that go to zero at both ends let an alternating error cancel.
+    window = (steps + 1) * (count - steps)
+    return np.linalg.pinv(window[:, None] * polyvander(first + steps, degree)) * window
 
 
 def _beyond_noise(change: Array, noise: Array) -> Array:

@@ -69,7 +69,7 @@ def image_at(
     upper = np.array(lattice.upper)[:, None]
     to_farthest_corner = np.linalg.norm(np.maximum(points - lower, upper - points), axis=0)
     last_radii = np.maximum(np.minimum(to_farthest_corner, onset.reach) / distances, 1)
-    frames = _frames(normals) * distances
+    frames = frames_of(normals) * distances
 
     sums = np.zeros(len(distances))
     for index in count():
@@ -98,7 +98,7 @@ def image_at(
 def samples_per_point(lattice: Lattice) -> float:
     """Return about how many values of φ the unrefined rule takes for a point one cell inside."""
     log_range = np.log(max(lattice.shape) / FIRST_RADIUS)
-    return len(_sphere(lattice.dim, 0)) * log_range / _step(lattice)
+    return len(sphere_of(lattice.dim, 0)) * log_range / _step(lattice)
 
 
 def finest_refinement(lattice: Lattice, points: float) -> int:
@@ -128,7 +128,7 @@ def _batch(alpha: float, dim: int, step: float, index: int) -> Batch:
     alpha = min(alpha, 2 - 1e-9)  # at 2 the constant is zero, and the first sphere's sum infinite
     spheres = SPHERES_PER_BATCH * index + np.arange(SPHERES_PER_BATCH)
     radii = FIRST_RADIUS * np.exp(step * spheres)
-    directions = np.array([_sphere(dim, sphere) for sphere in spheres])
+    directions = np.array([sphere_of(dim, sphere) for sphere in spheres])
     per_sphere = directions.shape[1]
     constant = -kernel_constant(alpha, dim) * SPHERE_AREAS[dim]
     weights = constant * step * radii**-alpha / per_sphere
@@ -150,7 +150,7 @@ def _centre_weight(alpha: float, dim: int, step: float) -> float:
     # Further out, M(r) is a constant times r^s, and the terms are a geometric series.
     beyond = _batch(alpha, dim, step, batches)
     mean = gamma(dim / 2) * gamma((s + 1) / 2) / (2 * np.sqrt(np.pi) * gamma((dim + s) / 2))
-    first_term = beyond.weights[0] * len(_sphere(dim, 0)) * mean * beyond.least_radius**s
+    first_term = beyond.weights[0] * len(sphere_of(dim, 0)) * mean * beyond.least_radius**s
     return total + first_term / -np.expm1(-s * step)
 
 
@@ -163,7 +163,7 @@ def _decay_shares(
     shares = onset.kernel_shares(radii)
     if index == 0:
         shares[0] = onset.moment_shares(radii[0] * np.exp(step / 2))
-    return np.repeat(shares, len(_sphere(dim, 0)), axis=0)
+    return np.repeat(shares, len(sphere_of(dim, 0)), axis=0)
 
 
 def _decaying_centre_weights(
@@ -198,7 +198,7 @@ def _decaying_centre_weights(
 
 
 @cache
-def _sphere(dim: int, index: int) -> Array:
+def sphere_of(dim: int, index: int) -> Array:
     """Return unit vectors as rows: a line's ends, or a turned octagon or icosahedron."""
     if dim == 1:
         return np.array([[-1.0], [1.0]])
@@ -213,7 +213,7 @@ def _sphere(dim: int, index: int) -> Array:
     return Rotation.from_euler("zyz", euler_angles).apply(vertices / np.linalg.norm(vertices[0]))
 
 
-def _frames(normals: Array) -> Array:
+def frames_of(normals: Array) -> Array:
     """Return orthonormal vectors, of which the first is the normal, as (axis, vector, point).
 
     They are the columns of the Householder reflection that takes the first axis to the normal.

@@ -20,13 +20,15 @@ from ...geometry.lattice import Lattice
 from ...runtime.collective import reduce, together
 from ...weights import Symbol
 from ..stencil import Stencil
-from .aliasing import TRUSTED, sample
+from .aliasing import TRUSTED, Resolved, sample
 from .depth import DEEPEST, are_near
 from .extrapolation import QUIET, extrapolated
 from .limits import limited
+from .onset import DecayingOnset
 from .profile import gradient
 from .quadrature import finest_refinement, image_at, samples_per_point
 from .singular import SingularFunction
+from .split_quadrature import far_image, near_image
 
 TOLERANCE = 2e-3  # for the extrapolation's relative error: twice that of step 3 at depth TRUSTED
 MOST_DOUBLINGS = 5  # of that tolerance, to make the quadrature affordable
@@ -57,30 +59,25 @@ def estimated_diagonal(stencil: Stencil, singular: SingularFunction) -> tuple[Ar
     lattice = stencil.lattice
     (power,) = stencil.symbol.powers
     is_centered = power.scheme == "centered"
-    spectral = stencil
-    if is_centered:  # only a spectral product gives g
-        spectral = stencil.with_symbol(Symbol((power._replace(scheme="cube"),)))
 
     # 1. The singular function at the nodes: φ = ψ^s. With tempering or mass it is factor^s · V(ψ).
     #    V is the `onset`, their solution on a half line, and the factor holds the corners' powers.
-    psi, depth, image_of_deficit = sample(spectral, singular)
-    phi = singular.onset(psi)
-    if singular.factor:
-        phi = singular.scaled(phi, lattice.points())
+    psi, phi, depth, resolved = sample(lattice, singular)
 
     # 2. What the plain scheme makes of it: Tφ.
     plain_image = stencil.matvec(phi)
 
     # 3. Deep inside, g = T(φ + deficit). T is exact on the frequencies that the grid resolves, but
     #    sampling folds the higher ones of φ onto those. The deficit is φ's resolved part less its
-    #    samples, and is zero away from the boundary. Step 1 has found its image already.
-    g = image_of_deficit + (spectral.matvec(phi) if is_centered else plain_image)
+    #    samples, and is zero away from the boundary.
+    spectral = Symbol((power._replace(scheme="cube") if is_centered else power,))  # or it is not g
+    g = resolved.convolved(Stencil(resolved.lattice, spectral, stencil.kernel).convolution)
     is_trusted = depth >= TRUSTED
 
     # 4. Near the boundary, g is extrapolated along the normal: g(depth) ≈ a fitted polynomial.
     layer = _layer(lattice, singular, psi, depth)
     near = layer.unknowns
-    fit, fit_error = _extrapolate(lattice, singular, layer, g / power.coefficient, is_trusted)
+    fit, fit_error = _extrapolate(stencil, singular, layer, g / power.coefficient, is_trusted)
     is_doubtful, can_integrate = _doubts(lattice, layer, fit_error)
     g[near[~is_doubtful]] = power.coefficient * fit[~is_doubtful]
 
@@ -89,7 +86,8 @@ def estimated_diagonal(stencil: Stencil, singular: SingularFunction) -> tuple[Ar
     is_missing = is_doubtful & ~is_trusted[near] & (layer.psi > 0)
     is_dropped = layer.psi <= 0  # as at a node where two parts of the domain touch
     if can_integrate:
-        g[near[is_missing]] = power.coefficient * _integrate(lattice, singular, layer, is_missing)
+        integrals = _integrate(stencil, singular, resolved, layer, is_missing)
+        g[near[is_missing]] = power.coefficient * integrals
     else:
         is_dropped |= is_missing
     g[near[is_dropped]] = plain_image[near[is_dropped]]  # so these get no correction
@@ -127,15 +125,16 @@ def _layer(lattice: Lattice, singular: SingularFunction, psi: Array, depth: Arra
 
 
 def _extrapolate(
-    lattice: Lattice, singular: SingularFunction, layer: Layer, g: Array, is_trusted: Array
+    stencil: Stencil, singular: SingularFunction, layer: Layer, g: Array, is_trusted: Array
 ) -> tuple[Array, Array]:
     """Return g in the layer and its likely error, from the trusted values of `g`. Collective."""
+    lattice = stencil.lattice
     known = np.where(is_trusted, g, np.nan)  # a fit that reads one of the others is then NaN too
     slab = np.where(lattice.inside(), lattice.to_slab(known), np.nan)
     with together(lattice.comm):
         units = singular.scaled(np.full(len(layer.psi), singular.onset.unit), list(layer.points))
     return extrapolated(
-        lattice,
+        stencil,
         slab,
         layer.points,
         layer.psi,
@@ -168,18 +167,20 @@ def _doubts(lattice: Lattice, layer: Layer, error: Array) -> tuple[Array, bool]:
 
 
 def _integrate(
-    lattice: Lattice, singular: SingularFunction, layer: Layer, is_chosen: Array
+    stencil: Stencil, singular: SingularFunction, resolved: Resolved, layer: Layer, is_chosen: Array
 ) -> Array:
     """Return g by quadrature at the chosen nodes of the layer. Collective."""
+    lattice = stencil.lattice
     slopes = layer.slopes[:, is_chosen]
     steepness = np.linalg.norm(slopes, axis=0)
     any_direction = np.eye(lattice.dim)[:, :1]
     normals = np.where(steepness > 0, slopes / (steepness + 1e-300), any_direction)
 
     # At corners and edges, the scheme itself converges too slowly to gain from a finer rule.
+    count = lattice.comm.allreduce(len(steepness))
     refinement = 1
     if _is_smooth(lattice, singular):
-        refinement = finest_refinement(lattice, lattice.comm.allreduce(len(steepness)))
+        refinement = finest_refinement(lattice, count)
 
     # On a ridge, ψ has no slope to tell the distance by. But it is at most about depth · h.
     by_slope = layer.psi[is_chosen] / (steepness + 1e-100)
@@ -187,7 +188,14 @@ def _integrate(
     points = layer.points[:, is_chosen]
     with together(lattice.comm):
         distances = _shrunk_to_fit(singular, points, np.minimum(by_slope, by_depth))
-        return image_at(lattice, singular, points, normals, distances, refinement)
+    if lattice.dim < 3 or isinstance(singular.onset, DecayingOnset):
+        with together(lattice.comm):
+            return image_at(lattice, singular, points, normals, distances, refinement)
+    if not count:
+        return np.empty(0)
+    far = far_image(stencil, resolved)[layer.unknowns[is_chosen]]
+    with together(lattice.comm):
+        return near_image(lattice, singular, points, normals, distances, count) - far
 
 
 def _shrunk_to_fit(singular: SingularFunction, points: Array, distances: Array) -> Array:

@@ -11,30 +11,33 @@ from ...geometry.lattice import Lattice
 from ...geometry.tensors import lagrange_weights
 from ...runtime.collective import together
 from ...toeplitz import IndexBox, Redistribution, within
-from .depth import DEEPEST, eroded
+from .depth import DEEPEST, depths
 from .profile import Profile
 
 STRIDE = 4  # cells between the coarse nodes
 BAND = DEEPEST + STRIDE  # cells from the boundary, in which ψ is evaluated at every node
 
 
-def table_of(profile: Profile, lattice: Lattice, box: IndexBox) -> Array:
-    """Return ψ on the nodes of `box`, with zero at those that are no unknowns. Collective."""
+def table_of(profile: Profile, lattice: Lattice, box: IndexBox) -> tuple[Array, Array]:
+    """Return ψ and the depth on `box`, with zero at nodes that are no unknowns. Collective."""
     planes = box[0]
     if planes:
         planes = range(planes.start - BAND, planes.stop + BAND)
     (own,) = within(box[:1], (planes,))
     to_band = Redistribution(lattice.comm, lattice.slabs.box, (planes, *box[1:]))
     inside = to_band.forward(lattice.inside()) > 0
-    is_deep = inside
-    for step in range(BAND):
-        is_deep = eroded(is_deep, diagonally=step % 2 == 0)
-
+    depth = depths(inside, BAND + 1)[own]
+    is_deep = depth > BAND
     with together(lattice.comm):
-        psi = tabulate("ψ", lambda *x: profile(x), lattice.axes(box), inside[own] & ~is_deep[own])
-        if is_deep[own].any():
-            np.copyto(psi, _interpolated(profile, lattice, box), where=is_deep[own])
-    return psi
+        psi = _interpolated(profile, lattice, box) if is_deep.any() else np.zeros(depth.shape)
+        psi[depth == 0] = 0
+        is_in_band = (depth > 0) & ~is_deep
+        tabulate("ψ", lambda *x: profile(x), lattice.axes(box), is_in_band, out=psi)
+
+    # Where two parts of a domain touch, an unknown lies on the boundary.
+    if lattice.comm.allreduce(int((is_in_band & (psi <= 0)).any())):
+        return psi, depths(psi > 0)
+    return psi, np.minimum(depth, DEEPEST)
 
 
 def _interpolated(profile: Profile, lattice: Lattice, box: IndexBox) -> Array:
@@ -49,7 +52,7 @@ def _interpolated(profile: Profile, lattice: Lattice, box: IndexBox) -> Array:
         lines = np.moveaxis(values, axis, 0)
         refined = _refinement(box[axis], len(lines)) @ lines.reshape(len(lines), -1)
         values = np.moveaxis(refined.reshape(-1, *lines.shape[1:]), 0, axis)
-    return values
+    return np.ascontiguousarray(values)
 
 
 def _refinement(span: range, coarse_count: int) -> csr_matrix:

@@ -208,3 +208,10 @@ class Kernel(ABC):
 
         y and the weights are flat, and hold those nodes of `planes` at which `mask` is true.
         """
+
+    @abstractmethod
+    def along_rays(self, array: Array, starts: Array, moves: Array, steps: int) -> Array:
+        """Return the array at the indices starts + step · moves, with the shape (step, ray).
+
+        Starts and moves are columns. It is interpolated linearly, and NaN beyond its ends.
+        """

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from ...arguments import Array
 from .fft import fast_library_length, fftw_works
@@ -70,3 +71,7 @@ class LibraryKernel(Kernel):
         np.multiply(at_unknowns(total), 1.0 if weights is None else weights, out=y)
         if level.bypass and weights is not None:
             y += (1 - weights) * level.bypass * at_unknowns(residual)
+
+    def along_rays(self, array: Array, starts: Array, moves: Array, steps: int) -> Array:
+        places = starts[:, None] + np.arange(steps)[:, None] * moves[:, None]
+        return map_coordinates(array, places, order=1, cval=np.nan)

@@ -12,6 +12,8 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+
 from ...arguments import Array
 from ..integers import prime_factors
 from ..memory import scratch
@@ -104,6 +106,12 @@ class NativeKernel(Kernel):
         work = _plane_and_row(coarse.values, len(planes) if is_line else residual.values.shape[-1])
         block = planes.start, planes.stop, mask, y, weights, bypass
         self._module.smooth(self._set_index, work, residual, coarse, halved, stencil, *block)
+
+    def along_rays(self, array: Array, starts: Array, moves: Array, steps: int) -> Array:
+        values = np.empty((starts.shape[1], steps))
+        inputs = map(np.ascontiguousarray, (array, starts, moves))
+        self._module.along_rays(*inputs, values, *values.shape)
+        return values.T
 
     def run(
         self,

@@ -18,12 +18,20 @@ def intersection(a: Array, b: Array, cosine: float = 0.0) -> Array:
     from their corner. With a cosine of 1, the result is the minimum.
     """
     total = a + b
-    squares = a * a + b * b
+    # This is the hot spot of many profiles, so it works in place.
+    product = 2 * a * b
+    length = a * a
+    length += b * b
     if cosine:
-        squares = squares - 2 * cosine * a * b
-    length = np.sqrt(squares)
-    without_cancellation = 2 * a * b / (abs(total) + length + 1e-300)
-    return np.where(total > 0, without_cancellation, (total - length) / (1 + cosine))
+        length -= cosine * product
+    np.sqrt(length, out=length)
+    length += abs(total)
+    length += 1e-300
+    result = np.divide(product, length, out=product)  # which does not cancel where total > 0
+    is_negative = total <= 0
+    if is_negative.any():
+        result[is_negative] = length[is_negative] / -(1 + cosine)
+    return result
 
 
 def union(a: Array, b: Array, cosine: float = 0.0) -> Array:

@@ -7,7 +7,7 @@ from functools import reduce, singledispatch
 import numpy as np
 
 from ....arguments import Array
-from ....geometry.domains import Ball, Box, Combination, Domain, LevelSet, Points, Polygon
+from ....geometry.domains import Ball, Box, Combination, Domain, LevelSet, Points, Polygon, clipped
 from ....geometry.lattice import Lattice
 from ..refusal import refusal
 from .boundary import Profile
@@ -45,7 +45,7 @@ def _of_box(cuboid: Box, box: Lattice) -> Profile:
 
     def psi(points: Points) -> Array:
         ends = zip(points, cuboid.lower, cuboid.upper, strict=True)
-        parabolas = ((x - low) * (high - x) / (high - low) for x, low, high in ends)
+        parabolas = ((x - low) * (high - x) * (1 / (high - low)) for x, low, high in ends)
         return reduce(intersection, parabolas)
 
     return psi
@@ -70,11 +70,14 @@ def _of_level_set(level_set: LevelSet, box: Lattice) -> Profile:
         values = phi(points) / -slope(points)
         # A value far above any distance comes from a pole, and would swamp the rest.
         is_huge = abs(values) > size
-        huge = values[is_huge]
-        values[is_huge] = np.sign(huge) * size * (2 - size / abs(huge))
+        if is_huge.any():
+            huge = values[is_huge]
+            values[is_huge] = np.sign(huge) * size * (2 - size / abs(huge))
         # phi is constant beyond the box, where ψ must go on falling.
         for x, low, high in zip(points, box.lower, box.upper, strict=True):
-            values -= abs(x - np.clip(x, low, high))
+            nearest = clipped(x, low, high)
+            if nearest is not x:
+                values -= abs(x - nearest)
         return values
 
     return psi
@@ -92,7 +95,9 @@ def _of_combination(combination: Combination, box: Lattice) -> Profile:
 
     def psi(points: Points) -> Array:
         pairs = zip(combination.signs, parts, strict=True)
-        return reduce(intersection, (sign * part(points) for sign, part in pairs))
+        return reduce(
+            intersection, (part(points) if sign > 0 else -part(points) for sign, part in pairs)
+        )
 
     return psi
 

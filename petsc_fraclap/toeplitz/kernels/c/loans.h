@@ -44,5 +44,6 @@ const InstructionSet *fraclap_instruction_set(int index);
 
 PyObject *fraclap_restrict(PyObject *module, PyObject *arguments);
 PyObject *fraclap_smooth(PyObject *module, PyObject *arguments);
+PyObject *fraclap_along_rays(PyObject *module, PyObject *arguments);
 
 #endif

@@ -173,6 +173,8 @@ static PyMethodDef methods[] = {
      "restrict(set, work, fine, coarse, halved, weights)"},
     {"smooth", fraclap_smooth, METH_VARARGS,
      "smooth(set, work, residual, coarse, halved, stencil, start, stop, mask, y, weights, bypass)"},
+    {"along_rays", fraclap_along_rays, METH_VARARGS,
+     "along_rays(array, starts, moves, values, rays, steps)"},
     {NULL, NULL, 0, NULL},
 };
 
