@@ -1,4 +1,4 @@
-"""The loops of AdditivePC against SciPy's filters, without MPI. CI also runs the sanitizers."""
+"""The loops of AdditivePC and of the correction, without MPI. CI also runs the sanitizers."""
 
 from itertools import product
 
@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from kernels import KERNELS, NATIVE
 from scipy import ndimage
+from scipy.integrate import quad
 from test_kernel import tight_work_space  # noqa: F401  (a fixture)
 
+from petsc_fraclap.operators.correction.profile.edge_integral import sum_directly
 from petsc_fraclap.toeplitz import Patch, Smoothing
 
 SHAPES = [(2,), (7,), (1300,), (40, 3), (3, 1), (5, 1100), (2, 77, 3), (3, 1, 2), (9, 6, 21)]
@@ -91,6 +93,27 @@ def test_along_rays(kernel, shape):
     is_within = ((places >= 0) & (places <= last[..., None])).all(axis=0)
     values = kernel.along_rays(function(np.indices(shape, float)), starts, moves, 4)
     np.testing.assert_allclose(values, np.where(is_within, function(places), np.nan))
+
+
+@pytest.mark.parametrize("kernel", NATIVE, ids=str)
+@pytest.mark.parametrize("count", [0, 1, 3, 21])
+def test_edge_sums(kernel, count):
+    """On a triangle with a triangular hole, against quadrature and NumPy's version."""
+    outer = np.array([0, 1, 1j])
+    hole = 0.1 + 0.1j + 0.4 * outer
+    edges = np.vstack([np.column_stack([ring, np.roll(ring, -1)]) for ring in (outer, hole)])
+    x, y = np.random.default_rng(count).random((2, count))
+    sums = kernel.edge_sums(edges, x, y)
+    is_in_hole = (x > 0.1) & (y > 0.1) & (x + y < 0.6)
+    np.testing.assert_array_equal(sums > 0, (x + y < 1) & ~is_in_hole)
+    np.testing.assert_allclose(abs(sums), sum_directly(edges, x + 1j * y)[0], rtol=1e-9)
+    starts, ends = edges.T
+    for point, found in zip(x + 1j * y, sums, strict=True):
+
+        def integrand(t, point=point):
+            return np.sum(abs(ends - starts) / abs(starts + t * (ends - starts) - point) ** 3) / 2
+
+        assert abs(found) == pytest.approx(quad(integrand, 0, 1, limit=500)[0], rel=1e-6)
 
 
 @pytest.mark.parametrize("kernel", NATIVE, ids=str)

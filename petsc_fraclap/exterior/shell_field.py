@@ -24,8 +24,8 @@ from .shells import Shell
 E_FOLDS = 30  # by which the Chebyshev coefficients fall before a series ends: exp(-30) is 1e-13
 FEW_CHARGES = 2**14  # with which it is quicker to take all rates at once
 RATES_AT_ONCE = 4  # of the narrow Gaussians, which so differ by a factor of less than e
-# On [-1, 1], a polynomial through so many Chebyshev nodes follows exp(-t (x - c)²) to round-off, for
-# every c and every t up to the limit.
+# On [-1, 1], a polynomial through so many Chebyshev nodes follows exp(-t (x - c)²) to round-off,
+# for every c and every t up to the limit.
 NODES_AND_LIMITS = (64, 20.0), (32, 3.0), (16, 0.1)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arguments import Array, real_array
 from ..runtime.scalars import scalar_array
-from ..toeplitz import blocks
+from ..toeplitz import blocks, zeros
 
 Function = Callable[..., Any]
 BLOCK = 2**15  # points per call, so that the function's temporaries stay in cache
@@ -119,7 +119,9 @@ def tabulate(
 
     Outside `mask` the function is not evaluated, and the result is zero, or what `out` held.
     """
-    table: Array = np.zeros([len(x) for x in axes], dtype) if out is None else out
+    shape = [len(x) for x in axes]
+    allocate: Any = np.empty if mask is None else zeros
+    table: Array = allocate(shape, dtype) if out is None else out
     for planes in plane_blocks(table.shape):
         block = table[planes]
         block_mask = None if mask is None or mask[planes].all() else mask[planes]

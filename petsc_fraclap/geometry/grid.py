@@ -367,6 +367,19 @@ def new_vec(grid: Grid, values: Array | Scalar) -> PETSc.Vec:
     return vec
 
 
+def work_vec(grid: Grid, values: Array | Scalar | None = None) -> PETSc.Vec:
+    """Return a Vec that no user will see, with these values or with any. Collective.
+
+    Its memory is NumPy's, which comes in huge pages and so is much faster to touch at first.
+    """
+    if dmda_of(grid):
+        return new_vec(grid, 0.0 if values is None else values)
+    array = np.empty(grid._lattice.local_size, PETSc.ScalarType)
+    if values is not None:
+        array[:] = values
+    return PETSc.Vec().createWithArray(array, (len(array), grid.size), comm=grid._comm)
+
+
 def part_of(grid: Grid, lattice: Lattice) -> Grid:
     """Return the grid of a submatrix, whose unknowns are those of `lattice`."""
     part = copy.copy(grid)

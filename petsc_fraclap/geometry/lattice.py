@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arguments import Array
-from ..toeplitz import PLAIN, Diagonals, Halo, IndexBox, Redistribution, Slabs
+from ..toeplitz import PLAIN, Diagonals, Halo, IndexBox, Redistribution, Slabs, zeros
 from .callbacks import points_of
 
 # transform(x, y, diagonals) sets y = left·T(right·x) + added·x, for unknowns in C order.
@@ -158,7 +158,7 @@ class Lattice:
     @cached_property
     def _masked_slab(self) -> Array:
         """The work space of `to_slab`, whose nodes outside the domain stay zero."""
-        return np.zeros(self.slabs.own_shape)
+        return zeros(self.slabs.own_shape)
 
     # Beyond this rank's slab.
 
@@ -188,7 +188,9 @@ class Lattice:
         """
         own = self.slabs.planes
         halo = Halo(self.comm, own, range(own.start - planes, own.stop + planes))
-        extended = np.zeros((len(halo.held), *slab.shape[1:]), slab.dtype)
+        extended = np.empty((len(halo.held), *slab.shape[1:]), slab.dtype)
+        extended[: halo.own.start] = 0
+        extended[halo.own.stop :] = 0
         extended[halo.own] = slab
         halo.fill(extended)
         return extended, halo.own

@@ -113,7 +113,10 @@ class Assembly:
         )
         fitted_count = sum(len(order_range.orders) for order_range in ranges)
         # One value more than that from each rank shows whether alpha has too many values.
-        own_orders = np.unique(alpha)[: fitted_count + 1]
+        own_orders = np.unique(alpha[:: 1 + len(alpha) // BLOCK])  # a sample usually shows that
+        if len(own_orders) <= fitted_count:
+            own_orders = np.unique(alpha)
+        own_orders = own_orders[: fitted_count + 1]
         distinct_orders = np.unique(np.concatenate(lattice.comm.allgather(own_orders)))
         term_count = min(fitted_count, len(distinct_orders))
         equivalent_nodes = lattice.slabs.own_size * (1 + MEMORY_PER_TERM * term_count)
@@ -186,8 +189,10 @@ def _row_scalings(
     order_range: OrderRange, alpha: Array, rows: Array, coefficient: Array | float
 ) -> Array:
     """Return coefficient · share, as an array (fixed orders, unknowns) that is zero off `rows`."""
-    scalings = np.zeros((len(order_range.orders), len(alpha)))
+    has_all_rows = len(rows) == len(alpha)
+    scalings = (np.empty if has_all_rows else np.zeros)((len(order_range.orders), len(alpha)))
     for block in blocks(len(rows), NODES_PER_BLOCK):
-        scalings[:, rows[block]] = order_range.shares(alpha[rows[block]])
-    scalings *= coefficient
+        chosen = block if has_all_rows else rows[block]  # a slice is faster
+        factors = coefficient[chosen] if isinstance(coefficient, np.ndarray) else coefficient
+        scalings[:, chosen] = product_of(order_range.shares(alpha[chosen]), factors)
     return scalings

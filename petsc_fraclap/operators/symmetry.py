@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from math import prod
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,6 +15,7 @@ from .operator import Operator
 from .term import product_of
 
 ROUND_OFF = 1e-13  # relative to a row's size: some hundred units in the last place, for the FFTs
+CLEARLY = 1e-9  # a relative difference that is far beyond that
 
 # The answers cost products, so they are kept for as long as their subject lives. Symmetry depends
 # on the coupling alone, and so its answer outlasts `shift` and `scale`.
@@ -26,7 +29,8 @@ def is_symmetric(operator: Operator) -> bool:
     if coupling.is_symmetric_by_form:
         return True
     if coupling not in _known_symmetric:
-        _known_symmetric[coupling] = _equals_transpose(Operator(coupling), conjugate=False)
+        may_be = _neighbours_agree(coupling)
+        _known_symmetric[coupling] = may_be and _equals_transpose(Operator(coupling), False)
     return _known_symmetric[coupling]
 
 
@@ -44,6 +48,39 @@ def is_hermitian(operator: Operator) -> bool:
 def _has_real_diagonal(operator: Operator) -> bool:
     size = np.abs(operator.toeplitz_diagonal) + np.abs(operator.pointwise)
     return _holds_in_all_rows(operator, np.abs(operator.diagonal.imag) <= ROUND_OFF * size)
+
+
+def _neighbours_agree(coupling: Coupling) -> bool:
+    """Return whether a sample of the entries between neighbours is about symmetric.
+
+    Most operators that are not symmetric by their form fail this, which needs no product.
+    """
+    lattice = coupling.lattice
+    # Some unknowns from the middle of this rank's, among which many are neighbours.
+    count = 2 * prod(lattice.shape) // min(lattice.shape) + 8
+    chosen = np.arange(
+        max(lattice.local_size // 2 - count, 0),
+        min(lattice.local_size // 2 + count, lattice.local_size),
+    )
+    wider = np.add(lattice.shape, 1)  # so that a step from a row's end meets no node
+    nodes = np.ravel_multi_index(tuple(indices[chosen] for indices in lattice.indices()), wider)
+
+    def at(scaling: Array | None, places: Array) -> Any:
+        return 1.0 if scaling is None else scaling[chosen[places]]
+
+    agree = True
+    for axis in range(lattice.dim):
+        _, first, second = np.intersect1d(
+            nodes + prod(wider[axis + 1 :]), nodes, return_indices=True
+        )
+        difference = size = np.zeros(len(first))
+        for term in coupling.terms:
+            above = at(term.left, first) * at(term.right, second)
+            below = at(term.left, second) * at(term.right, first)
+            difference = difference + term.factor * term.stencil.neighbours[axis] * (above - below)
+            size = size + abs(term.factor) * term.stencil.highest * (abs(above) + abs(below))
+        agree &= bool((abs(difference) <= CLEARLY * size).all())
+    return _holds_in_all_rows(Operator(coupling), np.array(agree))
 
 
 def _equals_transpose(operator: Operator, conjugate: bool) -> bool:

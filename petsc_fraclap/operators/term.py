@@ -5,9 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..arguments import Array
+from ..geometry.callbacks import BLOCK
 from ..runtime.scalars import Scalar
-from ..toeplitz import is_constant
+from ..toeplitz import blocks, is_constant
 from .correction import Singularity
 from .numbered import NumberedDiagonal, values_of
 from .stencil import Stencil
@@ -79,3 +82,14 @@ def product_of(*factors: Values | None) -> Any:
             continue
         result = factor if is_constant(result, 1) else result * factor
     return result
+
+
+def linear_combination(summands: list[tuple[Any, Values]], size: int) -> Array:
+    """Return Σ number · values as an array, a block at a time so that the sum stays in cache."""
+    is_complex = any(np.iscomplexobj(item) for pair in summands for item in pair)
+    total = np.empty(size, complex if is_complex else float)
+    for block in blocks(size, BLOCK):
+        total[block] = 0
+        for number, values in summands:
+            total[block] += number * (values[block] if isinstance(values, np.ndarray) else values)
+    return total

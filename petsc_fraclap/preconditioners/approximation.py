@@ -25,7 +25,7 @@ from ..operators.coupling import group_symbol
 from ..operators.operator import Operator
 from ..operators.stencil import Stencil
 from ..operators.symmetry import is_hermitian
-from ..operators.term import Term, Values, product_of
+from ..operators.term import Term, Values, linear_combination, product_of
 from ..runtime.collective import reduce
 from ..toeplitz import Diagonal
 from ..weights import MAX_ALPHA, Power, Symbol
@@ -63,8 +63,9 @@ def approximation_of(operator: Operator) -> Approximation:
 def _approximate(operator: Operator) -> Approximation:
     """Return a new approximation, whose model treats uncoupled unknowns as outside the domain."""
     lattice = operator.lattice
-    coupled = _coupled_unknowns(operator)
-    coupled_count = lattice.comm.allreduce(len(coupled))
+    is_coupled = _is_coupled(operator)
+    own_count = np.count_nonzero(is_coupled) * (1 if np.ndim(is_coupled) else lattice.local_size)
+    coupled_count = lattice.comm.allreduce(own_count)
     if coupled_count > 0 and coupled_count == lattice.size:
         model, left, right = _factorise(operator)
         return Approximation(model, left, right)
@@ -74,20 +75,20 @@ def _approximate(operator: Operator) -> Approximation:
     if coupled_count == 0:
         return Approximation(None, diagonal=diagonal)
 
+    coupled = np.flatnonzero(is_coupled)
     submatrix = operator.restricted_to(selection(lattice, coupled), coupled)
     model, left, right = _factorise(submatrix)
     return Approximation(model, left, right, coupled, diagonal)
 
 
-def _coupled_unknowns(operator: Operator) -> Array:
-    """Return the indices of this rank's unknowns on which the Toeplitz terms act.
+def _is_coupled(operator: Operator) -> Array:
+    """Return on which of this rank's unknowns the Toeplitz terms act, or one flag for all.
 
     They do not act on a row that was zeroed, for example, or where a coefficient vanishes.
     """
     strength = np.abs(operator.toeplitz_diagonal)
     threshold = NEGLIGIBLE * np.abs(operator.reaction) if np.ndim(strength) else 0
-    is_coupled = np.broadcast_to(strength > threshold, operator.lattice.local_size)
-    return np.flatnonzero(is_coupled)
+    return np.asarray(strength > threshold)
 
 
 def _factorise(operator: Operator) -> tuple[Model, Values, Values]:
@@ -132,7 +133,10 @@ def _model_correction(
     # `_summed_stencil` drops the signs of its terms, so their corrections must lose them too.
     # The terms of a variable order interpolate with weights of both signs, which have to cancel.
     to_real: Any = np.abs if is_uniform else np.real
-    total = sum(product_of(to_real(term.weight / scaling), term.correction) for term in corrected)
+    first, *others = (
+        product_of(to_real(term.weight / scaling), term.correction) for term in corrected
+    )
+    total = sum(others, start=first)
     return np.maximum(total, -MOST_CANCELLED * stencil.diagonal)
 
 
@@ -206,7 +210,11 @@ def _matching_sides(operator: Operator, stencil: Stencil) -> tuple[Values, Value
 
 def _local_symbol(terms: list[Term], xi_squared: float) -> Array:
     """Return the symbol at |ξ|² for each unknown, with the coefficients frozen there."""
-    return np.asarray(sum(term.weight * term.stencil.symbol(xi_squared) for term in terms))
+    summands = [
+        (term.factor * term.stencil.symbol(xi_squared), product_of(term.left, term.right))
+        for term in terms
+    ]
+    return linear_combination(summands, terms[0].stencil.lattice.local_size)
 
 
 def _scaled_local_symbol(terms: list[Term], scaling: Values, xi_squared: float) -> Array:

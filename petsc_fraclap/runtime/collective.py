@@ -116,7 +116,11 @@ def extremes(comm: MPI.Comm, values: Any) -> tuple[float, float]:
 
 def largest_magnitude(comm: MPI.Comm, values: Any) -> float:
     """Return the largest absolute value on any rank, or NaN if any rank has a NaN."""
-    own_largest = np.abs(values).max(initial=0)
+    array = np.asarray(values)
+    if array.dtype.kind == "f":  # two readings are faster than a new array
+        own_largest = np.maximum(array.max(initial=0), -array.min(initial=0)) + 0
+    else:
+        own_largest = np.abs(array).max(initial=0)
     # Not MPI's maximum, which may drop a NaN.
     return float(np.max(comm.allgather(own_largest)))
 

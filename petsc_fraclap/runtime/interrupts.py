@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import Any
 
 
 @contextmanager
@@ -34,3 +35,13 @@ def uninterrupted() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
         if delayed:
             handler(*delayed[0])
+
+
+@contextmanager
+def destroying(thing: Any) -> Iterator[Any]:
+    """Yield a PETSc object, and destroy it afterwards, even after Ctrl-C."""
+    try:
+        yield thing
+    finally:
+        with uninterrupted():
+            thing.destroy()

@@ -80,6 +80,8 @@ def through_reals(
 
 def times_power_of_two(values: Any, power: int) -> Any:
     """Return values·2^power without round-off, even if 2^power itself would overflow."""
+    if power == 0:
+        return values
     if not np.iscomplexobj(values):
         return np.ldexp(values, power)
     return by_parts(lambda part: np.asarray(np.ldexp(part, power)), np.asarray(values))

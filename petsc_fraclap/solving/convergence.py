@@ -6,9 +6,6 @@ docs/options.md has the resulting rules as a table, under "When a solve counts".
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from ..operators.mat import context_of
@@ -28,23 +25,31 @@ LEAST_GAIN_OF_RESTART = 10
 ROUND_OFF_MARGIN = 10  # `_round_off` gives only an order of magnitude
 
 
-def checked_residual(ksp: PETSc.KSP, A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec) -> float:
-    """Return |A u - rhs| / |rhs|, or raise ConvergenceError if the solve has failed. Collective."""
-    with _true_residual(A, rhs, u) as residual:
-        relative_norm = residual.norm() / (rhs.norm() or 1)
-        if np.isfinite(relative_norm) and _is_acceptable(ksp, residual, rhs):
-            return relative_norm
+def set_residual(A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec, residual: PETSc.Vec) -> None:
+    """Set the residual to rhs - A u. Collective."""
+    A.mult(u, residual)
+    residual.aypx(-1, rhs)
+
+
+def checked_residual(
+    ksp: PETSc.KSP, A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec, residual: PETSc.Vec
+) -> float:
+    """Return |residual| / |rhs|, or raise ConvergenceError if the solve has failed. Collective."""
+    relative_norm = residual.norm() / (rhs.norm() or 1)
+    if np.isfinite(relative_norm) and _is_acceptable(ksp, residual, rhs):
+        return relative_norm
     relative_limit, _ = _residual_limits(ksp)
     is_beyond_precision = ROUND_OFF_MARGIN * _round_off(A, u) > relative_limit * rhs.norm()
     raise failure_of(ksp, A, relative_norm, is_beyond_precision)
 
 
-def gains_from_a_restart(ksp: PETSc.KSP, A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec) -> bool:
+def gains_from_a_restart(
+    ksp: PETSc.KSP, A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec, residual: PETSc.Vec
+) -> bool:
     """Return whether GMRES has stopped far above both its tolerance and round-off. Collective.
 
     That happens with differently scaled terms, as in a variable order: see `CAREFUL_GMRES` in
-    ksp.py. Other solves are spared the product that the test costs. Where the solve would
-    otherwise fail, even a small gain is worth a restart.
+    ksp.py. Where the solve would otherwise fail, even a small gain is worth a restart.
     """
     operator = context_of(A).operator
     may_have_drifted = (
@@ -56,10 +61,9 @@ def gains_from_a_restart(ksp: PETSc.KSP, A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.
     if not may_have_drifted:
         return False
     rtol, atol = ksp.getTolerances()[:2]
-    with _true_residual(A, rhs, u) as residual:
-        attainable = max(rtol * rhs.norm(), atol, _round_off(A, u))
-        can_gain = residual.norm() > LEAST_GAIN_OF_RESTART * attainable
-        return can_gain or not _is_acceptable(ksp, residual, rhs)
+    attainable = max(rtol * rhs.norm(), atol, _round_off(A, u))
+    can_gain = residual.norm() > LEAST_GAIN_OF_RESTART * attainable
+    return can_gain or not _is_acceptable(ksp, residual, rhs)
 
 
 def _round_off(A: PETSc.Mat, u: PETSc.Vec) -> float:
@@ -67,18 +71,6 @@ def _round_off(A: PETSc.Mat, u: PETSc.Vec) -> float:
     operator = context_of(A).operator
     largest_entry = largest_magnitude(operator.lattice.comm, operator.coupling.diagonal)
     return np.finfo(float).eps * abs(operator.factor) * largest_entry * u.norm()
-
-
-@contextmanager
-def _true_residual(A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec) -> Iterator[PETSc.Vec]:
-    """Yield A u - rhs, in a Vec that is destroyed afterwards."""
-    residual = rhs.duplicate()
-    try:
-        A.mult(u, residual)
-        residual.axpy(-1, rhs)
-        yield residual
-    finally:
-        residual.destroy()
 
 
 def _is_acceptable(ksp: PETSc.KSP, residual: PETSc.Vec, rhs: PETSc.Vec) -> bool:

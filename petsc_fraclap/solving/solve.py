@@ -11,7 +11,7 @@ import numpy as np
 from ..arguments import fraction, switch
 from ..exterior import constant_of
 from ..geometry.fields import Field, field_values
-from ..geometry.grid import Grid, lattice_of, new_vec
+from ..geometry.grid import Grid, lattice_of, new_vec, work_vec
 from ..geometry.lattice import Lattice
 from ..high_order import Equation, Obstacle, Refined, equation_of, obstacle_to, refined
 from ..operators.mat import context_of
@@ -20,11 +20,13 @@ from ..operators.term import Values
 from ..preconditioners import approximation_of
 from ..runtime.blas import blas_threads
 from ..runtime.collective import agree, extremes, largest_magnitude, together
+from ..runtime.interrupts import destroying
 from ..runtime.libraries import PETSc
 from ..runtime.scalars import narrowed, times_power_of_two
+from ..toeplitz import is_constant
 from .ksp import DEFAULT_RTOL
 from .solution import Exterior, Setting, Solution, lifted, varies
-from .solver import Solver, destroying, solver_for
+from .solver import Solver, solver_for
 
 # A right-hand side within this many powers of two of its ideal size is left as it is, so that the
 # monitors of ordinary problems show the user's own units.
@@ -145,25 +147,26 @@ def solve_quietly(
     # Move the exterior data into the right-hand side: see exterior/lifting.py.
     f_values = field_values("f", f, lattice)
     liftings, load = lifted(operator, grid, exterior)
-    rhs_values = f_values - load
+    rhs_values = f_values if is_constant(load, 0) else f_values - load
     del f_values, load  # the solver needs the memory
     if operator.is_floating:
         rhs_values = _without_mean(rhs_values, lattice, rtol)
 
     # Solve in units in which nothing overflows. A power of two changes no digit.
     exponent = _scaling_exponent(operator, rhs_values)
-    rhs = new_vec(grid, times_power_of_two(rhs_values, -exponent))
+    rhs = work_vec(grid, times_power_of_two(rhs_values, -exponent))
     del rhs_values
     u = new_vec(grid, 0.0)
     with destroying(rhs), solver_for(A, prefix, rtol, exponent) as solver:
-        solver.solve(rhs, u)
+        solver.solve(rhs, u, is_last=equation is None)
         result = _raise_order(A, equation, solver, rhs, u) if equation else None
 
     # Undo those steps.
     if operator.is_floating:
         u.shift(-u.sum() / lattice.size)
-    with np.errstate(over="ignore"):
-        u.array[:] = times_power_of_two(u.array_r, exponent) + constant_of(liftings)
+    if exponent or constant_of(liftings):
+        with np.errstate(over="ignore"):
+            u.array[:] = times_power_of_two(u.array_r, exponent) + constant_of(liftings)
     largest = largest_magnitude(lattice.comm, u.array_r)
     if not np.isfinite(largest):
         raise ValueError("the solution overflows double precision: give f in larger units")

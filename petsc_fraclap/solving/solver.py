@@ -9,14 +9,15 @@ from functools import cached_property
 import numpy as np
 
 from ..arguments import Array
-from ..geometry.grid import lattice_of, new_vec
+from ..geometry.grid import lattice_of, new_vec, work_vec
 from ..operators.mat import context_of
 from ..preconditioners import faster_preconditioner
-from ..runtime.interrupts import uninterrupted
+from ..runtime.interrupts import destroying
 from ..runtime.libraries import PETSc
 from ..runtime.progress import ProgressLine
 from ..runtime.scalars import narrowed
-from .convergence import checked_residual, gains_from_a_restart
+from .convergence import checked_residual, gains_from_a_restart, set_residual
+from .cycles import refine, stand_in_for
 from .diagnosis import failure_of
 from .ksp import configured_ksp
 
@@ -40,21 +41,34 @@ class Solver:
         self.iterations = 0
         self.residual = np.nan  # relative to the right-hand side
 
-    def solve(self, rhs: PETSc.Vec, u: PETSc.Vec, from_u: bool = False) -> None:
-        """Solve A u = rhs into u as the user's options say."""
+    def solve(
+        self, rhs: PETSc.Vec, u: PETSc.Vec, from_u: bool = False, is_last: bool = False
+    ) -> None:
+        """Solve A u = rhs into u as the user's options say. `is_last` if no solve will follow."""
         A = self._A
         ksp = self._ksp
+        cheaper = None if from_u else stand_in_for(A, ksp)
+        if cheaper is not None:
+            iterations, self.residual = refine(A, cheaper, ksp, rhs, u)
+            self.iterations += iterations
+            if self.residual <= ksp.rtol:
+                return
+            from_u = self.residual < 1
+            del cheaper
         if from_u and ksp.getType() != "preonly":  # which takes no initial guess
             ksp.setInitialGuessNonzero(True)
-        ksp.solve(rhs, u)
-        self.iterations += ksp.getIterationNumber()
-        for _ in range(MOST_RESTARTS):
-            if not gains_from_a_restart(ksp, A, rhs, u):
-                break
-            ksp.setInitialGuessNonzero(True)
-            ksp.solve(rhs, u)
-            self.iterations += ksp.getIterationNumber()
-        self.residual = checked_residual(ksp, A, rhs, u)
+        with destroying(work_vec(context_of(A).grid)) as residual:
+            for _ in range(1 + MOST_RESTARTS):
+                ksp.solve(rhs, u)
+                self.iterations += ksp.getIterationNumber()
+                if is_last and _has_finished_with_its_vectors(ksp):
+                    ksp.reset()  # which frees them, before the residual is first touched
+                    ksp.setOperators(A)
+                set_residual(A, rhs, u, residual)
+                if not gains_from_a_restart(ksp, A, rhs, u, residual):
+                    break
+                ksp.setInitialGuessNonzero(True)
+            self.residual = checked_residual(ksp, A, rhs, u, residual)
 
     def solve_roughly(self, values: Array) -> Array:
         """Return A⁻¹ · values, with an error of about ROUGH_RTOL."""
@@ -83,6 +97,12 @@ class Solver:
         return ksp, rhs, u
 
 
+def _has_finished_with_its_vectors(ksp: PETSc.KSP) -> bool:
+    """Return whether CG has converged in a norm that the check takes without a preconditioner."""
+    is_plain_norm = ksp.getNormType() == PETSc.KSP.NormType.UNPRECONDITIONED
+    return ksp.getType() == "cg" and is_plain_norm and ksp.getConvergedReason() > 0
+
+
 @contextmanager
 def solver_for(A: PETSc.Mat, prefix: str | None, rtol: float, exponent: int) -> Iterator[Solver]:
     """Yield the solver for right-hand sides that have been divided by 2^exponent. Collective."""
@@ -97,16 +117,6 @@ def solver_for(A: PETSc.Mat, prefix: str | None, rtol: float, exponent: int) -> 
         # On every rank: a method may compute more when it is monitored.
         ksp.setMonitor(_ProgressMonitor(progress))
         yield Solver(A, ksp, cleanup)
-
-
-@contextmanager
-def destroying(thing: PETSc.Object) -> Iterator[PETSc.Object]:
-    """Yield a PETSc object, and destroy it afterwards, even after Ctrl-C."""
-    try:
-        yield thing
-    finally:
-        with uninterrupted():
-            thing.destroy()
 
 
 class _ProgressMonitor:

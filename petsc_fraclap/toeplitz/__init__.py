@@ -21,10 +21,10 @@ from .convolution import Convolution
 from .exchange import Redistribution, recut
 from .halo import Halo
 from .integers import prime_factors
-from .kernels import Diagonal, Kernel, Patch, Smoothing, choose_kernel
+from .kernels import Diagonal, Kernel, NativeKernel, Patch, Smoothing, choose_kernel
 from .layout import IndexBox, Slabs, share, within
 from .line import LineConvolution
-from .memory import aligned, scratch
+from .memory import aligned, scratch, zeros
 from .packing import PLAIN, Diagonals, Rows, is_constant, split_rows
 from .sine import SineSolver
 from .threads import for_each
@@ -38,6 +38,7 @@ __all__ = [
     "IndexBox",
     "Kernel",
     "LineConvolution",
+    "NativeKernel",
     "Patch",
     "Redistribution",
     "Rows",
@@ -56,4 +57,5 @@ __all__ = [
     "share",
     "split_rows",
     "within",
+    "zeros",
 ]

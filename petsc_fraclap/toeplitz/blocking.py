@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from .integers import ceil_div
 
-# The numbers to work on at a time. They take 256 KiB, which fits in an L2 cache. Smaller blocks
+# The numbers to work on at a time. They take 512 KiB, which fits in an L2 cache. Smaller blocks
 # would waste time in Python's calls.
-CACHE_BLOCK = 2**15
+CACHE_BLOCK = 2**16
 
 Tile = tuple[slice, slice]  # some sheets, and some lines of each
 

@@ -56,7 +56,7 @@ from .memory import aligned, pitch, scratch
 
 # In 2D the lines are filtered in place, a few at a time. So a block need not fit in the cache, and
 # can be this many times larger, which saves calls.
-BLOCK_ENLARGEMENT_2D = 4
+BLOCK_ENLARGEMENT_2D = 2
 
 
 class Columns(ABC):

@@ -43,7 +43,7 @@ class ConvolutionSum:
         self._tables = tables
         # The first term overwrites the transform of x, a block at a time, after it has been read.
         self._term_pipelines = [pipeline]
-        self._term_pipelines += [pipeline.with_own_buffers() for _ in tables[1:]]
+        self._term_pipelines += map(pipeline.with_other_buffers, range(1, len(tables)))
         self._scales = [_split_by_job(scale, jobs) for scale in scales]
 
     def apply(self, x: Array, y: Array, diagonals: Diagonals) -> None:

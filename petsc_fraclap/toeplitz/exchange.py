@@ -11,6 +11,7 @@ import numpy as np
 from ..arguments import Array
 from ..runtime.libraries import MPI
 from .layout import IndexBox, overlap, shape_of, within
+from .memory import zeros
 
 BYTES_PER_NUMBER = 8
 
@@ -100,13 +101,13 @@ class Redistribution(AllToAll):
 
     def forward(self, source: Array) -> Array:
         """Return the values in this rank's target box, and 0 where no rank has one. Collective."""
-        target = np.zeros(self.target_shape)
+        target = zeros(self.target_shape)
         self.send(source, target)
         return target
 
     def backward(self, target: Array) -> Array:
         """Return the values in this rank's source box, and 0 where no rank has one. Collective."""
-        source = np.zeros(self.source_shape)
+        source = zeros(self.source_shape)
         self.send_back(target, source)
         return source
 

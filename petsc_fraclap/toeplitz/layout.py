@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import prod
+from weakref import WeakValueDictionary
 
 from ..arguments import Array
 from ..runtime.libraries import MPI
@@ -67,6 +68,11 @@ class Slabs:
         self.own_shape = shape_of(self.box)
         self.own_size = prod(self.own_shape)
         self._work: dict[str, Array] = {}
+        self._twins: WeakValueDictionary[int, Slabs] = WeakValueDictionary()
+
+    def twin(self, number: int) -> Slabs:
+        """Return equal slabs with other work arrays. All who ask for one number share them."""
+        return self._twins.setdefault(number, Slabs(self.comm, self.shape))
 
     def work(self, name: str, size: int) -> Array:
         """Return the flat work array `name`, which all transforms on these slabs use in turn."""

@@ -97,9 +97,9 @@ class Pipeline:
         row_tiles = tiles(self._shape_of_rows(pieces), MOST_LINES_AT_ONCE)
         self.pieces_by_tile = [[piece[tile] for piece in pieces] for tile in row_tiles]
 
-    def with_own_buffers(self) -> Pipeline:
-        """Return an equal pipeline whose exchange does not share its buffers with any other."""
-        slabs = Slabs(self._slabs.comm, self._slabs.shape)
+    def with_other_buffers(self, number: int) -> Pipeline:
+        """Return an equal pipeline whose exchange uses the further buffers of this number."""
+        slabs = self._slabs.twin(number)
         return Pipeline(slabs, self._bases, self.kernel, self._logger, self._name)
 
     def row_jobs(self, mask: Array | None) -> list[RowJob]:

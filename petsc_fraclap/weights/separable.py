@@ -10,6 +10,7 @@ integrals, which cube.py and centered.py provide. Hence w(k) = Σ_term Π_a fact
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -58,45 +59,46 @@ def separable_factors(
     symbol: Symbol, offsets: Sequence[Array], spacing: Sequence[float]
 ) -> list[Array]:
     """Return an array (terms, offsets) for each axis. All powers of `symbol` have one scheme."""
-    if symbol.schemes == ["centered"]:
-        gaussians_1d = centered_gaussians
-        monomials_1d = centered_monomials
-        # 4 sin²(θ/2) reaches 4, not π². So Taylor's series holds for larger times, and with this
-        # larger unit the polynomial takes over more of the Gaussians, and less cancels.
-        unit = 2 * min(spacing)
-    else:
-        gaussians_1d = cube_gaussians
-        monomials_1d = cube_monomials
-        unit = min(spacing)
+    is_centered = symbol.schemes == ["centered"]
+    # 4 sin²(θ/2) reaches 4, not π². So Taylor's series holds for larger times, and with this
+    # larger unit the polynomial takes over more of the Gaussians, and less cancels.
+    unit = (2 if is_centered else 1) * min(spacing)
     # ρ_a is θ_a², or 4 sin²(θ_a/2), times this scale.
     axis_scales = [(unit / h) ** 2 for h in spacing]
+    axes = list(zip(offsets, axis_scales, strict=True))
 
-    extent = max((k.max() + 1) * scale**-0.5 for k, scale in zip(offsets, axis_scales, strict=True))
+    extent = max((k.max() + 1) * scale**-0.5 for k, scale in axes)
     count = _gaussian_count(extent, len(offsets))
     amplitudes, polynomial = _summed_mixture(symbol, unit, count)
     times = heat_times(count)
     # The centred scheme's heat kernel is not a Gaussian of the offsets.
-    is_wide = (times >= WIDE * extent**2) & (gaussians_1d is cube_gaussians)
+    is_wide = (times >= WIDE * extent**2) & (not is_centered)
     is_narrow = (amplitudes != 0) & ~is_wide
 
-    by_axis: dict[tuple[bytes, float], tuple[Array, Array]] = {}  # axes are often alike
-    for k, scale in zip(offsets, axis_scales, strict=True):
-        if (k.tobytes(), scale) not in by_axis:
-            gaussians = gaussians_1d(times[is_narrow] * scale, k)
-            by_axis[k.tobytes(), scale] = gaussians, monomials_1d(k) * scale ** POWERS[:, None]
-    rows = [by_axis[k.tobytes(), scale] for k, scale in zip(offsets, axis_scales, strict=True)]
+    rows = [
+        _along_axis(is_centered, tuple(times[is_narrow]), tuple(k.tolist()), scale)
+        for k, scale in axes
+    ]
     narrow = [gaussians for gaussians, _ in rows]
     narrow[0] = narrow[0] * amplitudes[is_narrow, None]
     parts = [narrow, _polynomial_factors(polynomial, [monomials for _, monomials in rows])]
     if amplitudes[is_wide].any():
-        places = [
-            k / np.sqrt(scale) / extent for k, scale in zip(offsets, axis_scales, strict=True)
-        ]
-        peaks = amplitudes[is_wide] / np.sqrt(
-            np.prod(4 * np.pi * np.outer(axis_scales, times[is_wide]), axis=0)
-        )
+        widths = np.sqrt(4 * np.pi * np.outer(axis_scales, times[is_wide]))
+        peaks = amplitudes[is_wide] / widths.prod(axis=0)
+        places = [k / np.sqrt(scale) / extent for k, scale in axes]
         parts.append(_wide_factors(peaks, times[is_wide] / extent**2, places))
     return [np.vstack(along_axis) for along_axis in zip(*parts, strict=True)]
+
+
+@lru_cache(maxsize=3)  # for equal axes, and for the orders of a variable one
+def _along_axis(
+    is_centered: bool, times: tuple[float, ...], offsets: tuple[int, ...], scale: float
+) -> tuple[Array, Array]:
+    """Return the Fourier coefficients of exp(-t ρ_a) for each time, and those of ρ_a^m."""
+    gaussians = centered_gaussians if is_centered else cube_gaussians
+    monomials = centered_monomials if is_centered else cube_monomials
+    k = np.array(offsets)
+    return gaussians(np.array(times) * scale, k), monomials(k) * scale ** POWERS[:, None]
 
 
 def _wide_factors(peaks: Array, times: Array, places: list[Array]) -> list[Array]:

@@ -53,12 +53,13 @@ class OrderRange(NamedTuple):
     def shares(self, alpha: Array) -> Array:
         """Return c_k(alpha), as an array (orders, len(alpha))."""
         places = (2 * alpha - self.low - self.high) / (self.high - self.low)  # from -1 to 1
-        scaled_shares = self.series @ chebvander(places, SAMPLED_ORDERS - 1).T
         # The factor pivot^(alpha - order) is split in two, which takes far fewer powers.
         middle = (self.low + self.high) / 2
         factor_by_alpha = self.pivot ** (alpha - middle)
         factor_by_order = self.pivot ** (middle - self.orders[:, None])
-        return scaled_shares * factor_by_alpha * factor_by_order
+        shares = (factor_by_order * self.series) @ chebvander(places, SAMPLED_ORDERS - 1).T
+        shares *= factor_by_alpha
+        return shares
 
 
 def order_ranges(

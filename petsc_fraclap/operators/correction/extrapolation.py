@@ -128,7 +128,7 @@ def _short_fit(values: Array, distance: Array) -> tuple[Array, Array]:
 
 
 def _with_room_to_read(lattice: Lattice, slab: Array, points: Array) -> tuple[Array, Array]:
-    """Return the slab with a halo that is NaN beyond the box, and the nodes' indices. Collective."""
+    """Return the slab with a halo, NaN beyond the box, and the nodes' indices. Collective."""
     reach = int(READ_AT[-1]) + 2
     with_halo, _ = lattice.with_halo(slab, reach)
     first_plane = lattice.slabs.planes.start - reach

@@ -5,9 +5,9 @@ as Ewald did, by the regularised incomplete gamma functions P + Q = 1:
 
     K_far = K(r) P((3 + alpha)/2, r² / σ²),      K_near = K - K_far.
 
-K_far is a sum of Gaussians that are wider than σ, so the grid resolves it, and one convolution gives
-its part at all nodes. K_near ends within a few cells, where a coarse version of the rule is enough.
-As there, the weight of φ(x) makes the whole exact on the tangent half space.
+K_far is a sum of Gaussians that are wider than σ, so the grid resolves it, and one convolution
+gives its part at all nodes. K_near ends within a few cells, where a coarse version of the rule is
+enough. As there, the weight of φ(x) makes the whole exact on the tangent half space.
 """
 
 from __future__ import annotations

@@ -31,7 +31,7 @@ FLAT = 1.2
 # be multiplied by it.
 VERY_DEEP = np.float32(2**100)
 # A block also reads the two or three planes beside it. So it is made larger than suits the cache.
-BLOCK_ENLARGEMENT = 4
+BLOCK_ENLARGEMENT = 2
 FEWEST_PLANES = 16
 
 

@@ -121,7 +121,7 @@ def _follow_local_symbol(
     lattice = model.stencil.lattice
 
     def coarse_means(values: Array, count: int) -> Array:
-        """Return the weighted means of values at the unknowns, around the nodes of level `count`."""
+        """Return the weighted means of values at the unknowns, around that level's nodes."""
         finest.restrict(_in_c_order(lattice, values), None)
         for transfer in hierarchy.transfers[1:count]:
             transfer.restrict(model.stencil.kernel)

@@ -14,6 +14,7 @@ __all__ = [
     "Diagonal",
     "IdentityBasis",
     "Kernel",
+    "NativeKernel",
     "PaddedBasis",
     "Patch",
     "Smoothing",

@@ -113,6 +113,20 @@ class NativeKernel(Kernel):
         self._module.along_rays(*inputs, values, *values.shape)
         return values.T
 
+    def edge_sums(self, edges: Array, x: Array, y: Array) -> Array:
+        """Return ½ ∮ |point - z|⁻³ dz over a polygon's edges, with a minus sign outside it.
+
+        Edges are rows of complex (start, end). Without this kernel, the correction's
+        profile/edge_integral.py does the same.
+        """
+        starts, ends = edges.T
+        table = np.column_stack(
+            [starts.real, starts.imag, ends.real, ends.imag, abs(ends - starts)]
+        )
+        sums = np.empty(len(x))
+        self._module.edge_sums(self._set_index, table, len(table), x, y, sums, len(x))
+        return sums
+
     def run(
         self,
         operation: Operation,

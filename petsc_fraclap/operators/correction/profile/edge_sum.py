@@ -16,6 +16,7 @@ import numpy as np
 from ....arguments import Array
 from ....geometry.domains import Points
 from ....geometry.lattice import Lattice
+from ....toeplitz import NativeKernel, choose_kernel
 from .edge_integral import sum_directly
 from .quadtree import Quadtree
 
@@ -30,13 +31,22 @@ class EdgeSum:
         margin = 2 * max(box.spacing)
         self._origin = complex(*np.subtract(box.lower, margin))
         self._side = float(np.subtract(box.upper, box.lower).max()) + 2 * margin
-        scaled = (edges - self._origin) / self._side
-        self._sum = Quadtree(scaled).sum if len(edges) > FEW else partial(sum_directly, scaled)
+        self._edges = (edges - self._origin) / self._side
+        self._quadtree = Quadtree(self._edges) if len(edges) > FEW else None
+        self._kernel = choose_kernel("auto")
 
     def __call__(self, points: Points) -> Array:
-        x = points[0] - self._origin.real
-        y = points[1] - self._origin.imag
+        x = (points[0] - self._origin.real) / self._side
+        y = (points[1] - self._origin.imag) / self._side
+        sums = self._signed_sums(x, y)
+        # That is the bracket, and ψ is a length, so it scales back by the side.
+        return np.copysign(self._side / np.sqrt(abs(sums)), sums)
+
+    def _signed_sums(self, x: Array, y: Array) -> Array:
+        """Return the bracket at points of the unit square, with a minus sign outside."""
+        if self._quadtree is None and isinstance(self._kernel, NativeKernel):
+            return self._kernel.edge_sums(self._edges, x, y)
+        add_up = self._quadtree.sum if self._quadtree else partial(sum_directly, self._edges)
         with np.errstate(divide="ignore", over="ignore"):  # on an edge, the sum is infinite
-            total, inside = self._sum((x + 1j * y) / self._side)
-        # `total` is the bracket, and ψ is a length, so it scales back by the side.
-        return np.where(inside, self._side, -self._side) / np.sqrt(total)
+            total, inside = add_up(x + 1j * y)
+        return np.where(inside, total, -total)

@@ -2,6 +2,7 @@
 #ifndef FRACLAP_KERNEL_H
 #define FRACLAP_KERNEL_H
 
+#include <math.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
@@ -106,6 +107,8 @@ typedef struct {
                   Diagonal added, const double *x);
     void (*restrict_level)(const LevelTask *);
     Index (*smooth_level)(const LevelTask *);
+    void (*edge_sums)(const double *edges, Index count, const double *x, const double *y,
+                      double *sums, Index size);
 } InstructionSet;
 
 extern const InstructionSet fraclap_avx512, fraclap_avx2, fraclap_portable;

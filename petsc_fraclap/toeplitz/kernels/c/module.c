@@ -153,6 +153,26 @@ static PyObject *repack(PyObject *arguments, int packing) {
 static PyObject *unpack(PyObject *Py_UNUSED(module), PyObject *given) { return repack(given, 0); }
 static PyObject *pack(PyObject *Py_UNUSED(module), PyObject *given) { return repack(given, 1); }
 
+static PyObject *edge_sums(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    int set;
+    Index count, size;
+    PyObject *table, *xs, *ys, *results;
+    if (!PyArg_ParseTuple(arguments, "iOnOOOn", &set, &table, &count, &xs, &ys, &results, &size) ||
+        !fraclap_instruction_set(set))
+        return NULL;
+    Py_buffer views[4];
+    Loans loans = {views, 0};
+    const double *edges = flat(&loans, table, 0, "d", 5 * count);
+    const double *x = flat(&loans, xs, 0, "d", size), *y = flat(&loans, ys, 0, "d", size);
+    double *sums = flat(&loans, results, PyBUF_WRITABLE, "d", size);
+    if (require(edges && x && y && sums, "the edges and the points must be arrays")) {
+        Py_BEGIN_ALLOW_THREADS
+        supported[set]->edge_sums(edges, count, x, y, sums, size);
+        Py_END_ALLOW_THREADS
+    }
+    return give_back(&loans);
+}
+
 static PyObject *instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(none)) {
     PyObject *sets = PyTuple_New(supported_count);
     for (int set = 0; sets && set < supported_count; set++) {
@@ -175,6 +195,7 @@ static PyMethodDef methods[] = {
      "smooth(set, work, residual, coarse, halved, stencil, start, stop, mask, y, weights, bypass)"},
     {"along_rays", fraclap_along_rays, METH_VARARGS,
      "along_rays(array, starts, moves, values, rays, steps)"},
+    {"edge_sums", edge_sums, METH_VARARGS, "edge_sums(set, edges, count, x, y, sums, size)"},
     {NULL, NULL, 0, NULL},
 };
 

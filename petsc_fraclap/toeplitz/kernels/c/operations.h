@@ -9,6 +9,7 @@
 
 #include "tree.h"
 
+#include "edges.h"
 #include "levels.h"
 #include "packing.h"
 
@@ -89,62 +90,8 @@ static void analyse(const Task *task) {
     }
 }
 
-/* Twice the type-I sine transform of x[1 .. n-1], through one FFT of length n, as in FFTPACK.
-   The part of x that is odd about the middle gives the even frequencies. The even part, times a
-   sine, gives the differences of the odd ones. Overwrites x. */
-static void sine_line(const Plan *plan, Complex *x, Complex *result, Ahead ahead) {
-    Index n = plan->length;
-    x[0] = (Complex){{0}, {0}};
-    for (Index j = 1; 2 * j <= n; j++) {
-        Complex even = scaled(plus(x[j], x[n - j]), plan->sines[j]);
-        Complex odd = scaled(minus(x[j], x[n - j]), 0.5);
-        x[j] = plus(even, odd);
-        x[n - j] = minus(even, odd);
-    }
-    transform(&(Walk){.plan = plan, .line = x, .down = 1, .ahead = ahead});
-    Complex sum = result[1] = x[plan->places[0]];
-    for (Index k = 1; 2 * k < n; k++) {
-        Complex a = x[plan->places[k]], b = x[plan->places[n - k]];
-        result[2 * k] = (Complex){a.im - b.im, b.re - a.re};
-        if (2 * k + 1 < n) result[2 * k + 1] = sum = plus(sum, plus(a, b));
-    }
-}
-
-/* The sine transform is real, so a complex line carries two groups. */
-static void load_two(const Lines *lines, Group group, Complex *x) {
-    load(lines, group, &x[1].re, 2);
-    load(lines, (Group){group.sheet, group.first + LANES}, &x[1].im, 2);
-}
-
-static void store_two(const Lines *lines, Group group, Complex *x) {
-    store(lines, group, &x[1].re, 2);
-    store(lines, (Group){group.sheet, group.first + LANES}, &x[1].im, 2);
-}
-
-static void sine(const Task *task) {
-    Complex *x = task->work, *spectrum = x + task->plan.length;
-    FOR_EACH_GROUP(group, task->source, 2 * LANES) {
-        load_two(&task->source, group, x);
-        sine_line(&task->plan, x, spectrum, ahead_of(task, group, 2 * LANES, 0));
-        store_two(&task->target, group, spectrum);
-    }
-}
-
-static void sine_solve(const Task *task) {
-    Complex *x = task->work, *spectrum = x + task->plan.length;
-    const Unaligned *divisors = (const Unaligned *)task->table;
-    FOR_EACH_GROUP(group, task->source, 2 * LANES) {
-        load_two(&task->source, group, x);
-        sine_line(&task->plan, x, spectrum, ahead_of(task, group, 2 * LANES, 1));
-        for (Index k = 1; k < task->plan.length; k++) {
-            spectrum[k].re /= *divisors++ + task->shift;
-            spectrum[k].im /= *divisors++ + task->shift;
-        }
-        sine_line(&task->plan, spectrum, x, (Ahead){0});
-        store_two(&task->target, group, x);
-    }
-}
+#include "sine.h"
 
 const InstructionSet INSTRUCTION_SET = {
     NAME, LANES, {forward, backward, convolve, analyse, sine, sine_solve},
-    unpack, pack, restrict_level, smooth_level};
+    unpack, pack, restrict_level, smooth_level, edge_sums};

@@ -1,8 +1,6 @@
 /* The module's function `along_rays`: see `Kernel.along_rays`. It gains nothing from vectors. */
 #include "loans.h"
 
-#include <math.h>
-
 /* The multilinear interpolant of a contiguous array, or NaN beyond it. */
 static inline __attribute__((always_inline)) double
 interpolated(int dim, const double *array, const Index *shape, const double *place) {
