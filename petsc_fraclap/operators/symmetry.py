@@ -62,7 +62,7 @@ def _neighbours_agree(coupling: Coupling) -> bool:
         max(lattice.local_size // 2 - count, 0),
         min(lattice.local_size // 2 + count, lattice.local_size),
     )
-    wider = np.add(lattice.shape, 1)  # so that a step from a row's end meets no node
+    wider = [n + 1 for n in lattice.shape]  # so that a step from a row's end meets no node
     nodes = np.ravel_multi_index(tuple(indices[chosen] for indices in lattice.indices()), wider)
 
     def at(scaling: Array | None, places: Array) -> Any:

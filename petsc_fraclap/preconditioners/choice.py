@@ -21,12 +21,12 @@ from .model import Model
 from .tau import TauPC
 
 # Times in nanoseconds, like the `cost` of a kernel's bases. `fit_choice.py -measure` measures them.
-ADDITIVE_PER_NODE = 4  # one application of AdditivePC
-PER_ITERATION = 8e4  # the calls that an iteration makes on a grid of any size
+ADDITIVE_PER_NODE = 3.4  # one application of AdditivePC
+PER_ITERATION = 1.2e5  # the calls that an iteration makes on a grid of any size
 PER_LEVEL = 6e4  # the same for a level of AdditivePC, with a share of its set-up
 # A line's sine transform has no other line to share its passes with, and so takes this many times
 # the kernel's `cost`. The same script measures it.
-LONE_LINE_FACTOR = 3
+LONE_LINE_FACTOR = 6.7
 # Nanoseconds for a message. This is an assumption about a fast network, not a measurement.
 PER_MESSAGE = 1e4
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,9 @@ from ..runtime.libraries import PETSc
 from ..runtime.scalars import Scalar, by_parts
 from ..toeplitz import is_constant
 from .integral import excess_of_sum, excess_on_box, sum_over_nodes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -204,7 +207,7 @@ class Solution:
         weights = field_values("weight", weight, lattice)
         return _integral(setting, vec_values("u", self.u, lattice), weights)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | Sequence[Axes] | None = None) -> Any:
         """Draw the picture that `save` writes to a .png. Collective, and it needs matplotlib.
 
         It is a line in 1D, an image in 2D, and the three middle slices in 3D.

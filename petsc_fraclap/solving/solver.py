@@ -57,18 +57,18 @@ class Solver:
             del cheaper
         if from_u and ksp.getType() != "preonly":  # which takes no initial guess
             ksp.setInitialGuessNonzero(True)
-        with destroying(work_vec(context_of(A).grid)) as residual:
-            for _ in range(1 + MOST_RESTARTS):
-                ksp.solve(rhs, u)
-                self.iterations += ksp.getIterationNumber()
-                if is_last and _has_finished_with_its_vectors(ksp):
-                    ksp.reset()  # which frees them, before the residual is first touched
-                    ksp.setOperators(A)
+        for restarts_left in range(MOST_RESTARTS, -1, -1):
+            ksp.solve(rhs, u)
+            self.iterations += ksp.getIterationNumber()
+            if is_last and _has_finished_with_its_vectors(ksp):
+                ksp.reset()  # so that the residual can take their memory
+                ksp.setOperators(A)
+            with destroying(work_vec(context_of(A).grid)) as residual:
                 set_residual(A, rhs, u, residual)
-                if not gains_from_a_restart(ksp, A, rhs, u, residual):
-                    break
-                ksp.setInitialGuessNonzero(True)
-            self.residual = checked_residual(ksp, A, rhs, u, residual)
+                if not restarts_left or not gains_from_a_restart(ksp, A, rhs, u, residual):
+                    self.residual = checked_residual(ksp, A, rhs, u, residual)
+                    return
+            ksp.setInitialGuessNonzero(True)
 
     def solve_roughly(self, values: Array) -> Array:
         """Return A⁻¹ · values, with an error of about ROUGH_RTOL."""

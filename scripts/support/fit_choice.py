@@ -57,18 +57,15 @@ class Prices(NamedTuple):
     per_level: float  # of AdditivePC
 
 
-# Profiles of solves at 1023², 127³ and 2²⁰ nodes on one core, with the compiled kernel: see "Whole
-# solves" in docs/performance.md. On a line, τ is the kernel's own estimate and the set-up is 2D's.
-# `per_iteration` is choice.py's own figure. `per_level` then follows from the manual's 255² disc,
-# where an iteration takes 1.65 times as long with AdditivePC as with τ.
+# The means of two runs of `-measure`, on the machine of docs/performance.md.
 DEFAULT_PRICES = Prices(
     by_dimension={
-        1: Costs(vectors=0.24, tau=6.0, additive=1.0, additive_set_up=7, sine_cost=22),
-        2: Costs(vectors=0.31, tau=0.75, additive=0.84, additive_set_up=7, sine_cost=6),
-        3: Costs(vectors=0.17, tau=0.5, additive=0.47, additive_set_up=3, sine_cost=6),
+        1: Costs(vectors=0.44, tau=13.5, additive=0.53, additive_set_up=2.4, sine_cost=22),
+        2: Costs(vectors=0.46, tau=0.67, additive=0.31, additive_set_up=1.2, sine_cost=6),
+        3: Costs(vectors=0.33, tau=0.49, additive=0.21, additive_set_up=0.5, sine_cost=6),
     },
-    per_iteration=7300,
-    per_level=6000,
+    per_iteration=11300,
+    per_level=5300,
 )
 PRODUCTS_PER_TERM = 0.7  # of a variable order: the manual has 9.2 products for 13 terms
 LARGE = 10**4  # nodes. A smaller solve takes milliseconds, and its overheads are known the least.

@@ -17,7 +17,7 @@ from ...toeplitz import Kernel, Patch, Rows, Smoothing, for_each, scratch
 from .levels import REACH, Hierarchy
 
 
-class Window(NamedTuple):
+class Reading(NamedTuple):
     """Some planes that a block reads, and the rows of those that this rank owns."""
 
     planes: range
@@ -41,13 +41,13 @@ class FinestLevel:
             self._unknowns_before = np.append(0, np.cumsum(counts, dtype=int))
 
         self._sent = [
-            self._window(level.halo.held[planes]) for (planes,) in level.halo.sends.values()
+            self._reading(level.halo.held[planes]) for (planes,) in level.halo.sends.values()
         ]
         self._upward = []
         for block in level.blocks:
             planes = level.planes[block]
-            around = self._window(range(planes.start - 1, planes.stop + 1))
-            self._upward.append((self._window(planes), around))
+            around = self._reading(range(planes.start - 1, planes.stop + 1))
+            self._upward.append((self._reading(planes), around))
 
         self._coarse = hierarchy.levels[1] if hierarchy.transfers else None
         self._downward = []
@@ -56,21 +56,21 @@ class FinestLevel:
             planes = self._coarse.planes[block]
             if level.halved[0]:
                 planes = range(2 * planes.start + 1 - REACH, 2 * planes.stop + REACH)
-            self._downward.append((block, self._window(planes)))
+            self._downward.append((block, self._reading(planes)))
 
     def restrict(self, x: Array, right: Array | None, weights: Array | None = None) -> None:
         """Set the residual of the next level, if there is one, to weights · Pᵀ/2^d (right · x)."""
         level = self._level
         coarse = self._coarse
-        for window in self._sent:
-            self._unpack(window, x, right, level.residual)
+        for reading in self._sent:
+            self._unpack(reading, x, right, level.residual)
         level.halo.fill(level.residual.values)
 
-        def restrict_block(job: tuple[slice, Window]) -> None:
-            block, window = job
+        def restrict_block(job: tuple[slice, Reading]) -> None:
+            block, reading = job
             assert coarse is not None
             own_weights = None if weights is None else weights[block]
-            source = self._read(window, x, right)
+            source = self._read(reading, x, right)
             self._kernel.restrict(source, coarse.residual_on(block), level.halved, own_weights)
 
         for_each(self._downward, restrict_block, self._kernel.threads)
@@ -78,7 +78,7 @@ class FinestLevel:
     def smooth(self, smoothing: Smoothing, x: Array, y: Array, weights: Array | None) -> None:
         """Set y as `Kernel.smooth` does, for the residual weights · x that was last restricted."""
 
-        def smooth_block(job: tuple[Window, Window]) -> None:
+        def smooth_block(job: tuple[Reading, Reading]) -> None:
             block, around = job
             unknowns = block.rows.unknowns
             if unknowns.start < unknowns.stop:
@@ -88,8 +88,8 @@ class FinestLevel:
 
         for_each(self._upward, smooth_block, self._kernel.threads)
 
-    def _window(self, wanted: range) -> Window:
-        """Return the window on those of the planes that the box has."""
+    def _reading(self, wanted: range) -> Reading:
+        """Return the reading of those of the planes that the box has."""
         level = self._level
         planes = range(max(wanted.start, 0), min(wanted.stop, level.shape[0]))
         start = max(planes.start, level.planes.start)
@@ -104,23 +104,23 @@ class FinestLevel:
         else:
             mask = self._mask[first:last].reshape(shape)
             unknowns = slice(int(self._unknowns_before[first]), int(self._unknowns_before[last]))
-        return Window(planes, own, Rows(self._kernel, shape, mask, unknowns))
+        return Reading(planes, own, Rows(self._kernel, shape, mask, unknowns))
 
-    def _read(self, window: Window, x: Array, right: Array | None) -> Patch:
-        """Return right · x on the window, which is valid until this thread reads another."""
-        planes, own, rows = window
+    def _read(self, reading: Reading, x: Array, right: Array | None) -> Patch:
+        """Return right · x on those planes, which is valid until this thread reads another."""
+        planes, own, rows = reading
         shape = (len(planes), *self._level.shape[1:])
         if planes == own and rows.mask is None and right is None:
             return Patch(x[rows.unknowns].reshape(shape), planes.start)
-        patch = Patch(scratch("window", *shape), planes.start)
-        self._unpack(window, x, right, patch)
+        patch = Patch(scratch("reading", *shape), planes.start)
+        self._unpack(reading, x, right, patch)
         for ghosts in range(planes.start, own.start), range(own.stop, planes.stop):
             if ghosts:
                 patch.on(ghosts)[...] = self._level.residual.on(ghosts)
         return patch
 
-    def _unpack(self, window: Window, x: Array, right: Array | None, target: Patch) -> None:
-        """Write right · x into the target, on the window's own planes."""
-        if window.own:
-            block = target.on(window.own).reshape(window.rows.shape)
-            window.rows.unpack(x, 1.0 if right is None else right, block)
+    def _unpack(self, reading: Reading, x: Array, right: Array | None, target: Patch) -> None:
+        """Write right · x into the target, on the reading's own planes."""
+        if reading.own:
+            block = target.on(reading.own).reshape(reading.rows.shape)
+            reading.rows.unpack(x, 1.0 if right is None else right, block)

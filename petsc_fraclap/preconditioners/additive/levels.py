@@ -112,27 +112,32 @@ class LevelTransfer:
         A node's depth is its distance, summed over the axes, from the nearest node of the finest
         level that is not an unknown. It is exact up to one cell of its own level. Beyond that it
         may be too large, which does no harm, since only shallower nodes are weighted.
+        For the finest level, `fine_depth` is the mask.
         """
         fine = self.fine
-        held = fine.halo.held
         # Nodes beyond the box are outside, at depth 0.
+        depth = np.zeros((len(fine.planes) + 2 * REACH, *self.coarse.shape[1:]), np.float32)
+        for block in fine.blocks:  # so that no array has the fine level's size
+            depth[REACH:-REACH][block] = self._coarsened_within_planes(fine_depth[block])
+        if 0 not in fine.coarsened_axes:
+            return depth[REACH:-REACH]
+
         first = fine.planes.start - REACH
-        depth = np.zeros((len(fine.planes) + 2 * REACH, *fine.shape[1:]), np.float32)
-        depth[REACH:-REACH] = fine_depth
-        fine.halo.fill(depth[held.start - first : held.stop - first])
+        fine.halo.fill(depth[fine.halo.held.start - first : fine.halo.held.stop - first])
+        first_needed = 2 * self.coarse.planes.start + 1 - REACH
+        padded = depth[first_needed - first :]
+        return _coarsen_depth(padded, len(self.coarse.planes), fine.spacing[0])
 
-        if 0 in fine.coarsened_axes:
-            first_needed = 2 * self.coarse.planes.start + 1 - REACH
-            padded = depth[first_needed - first :]
-            depth = _coarsen_depth(padded, len(self.coarse.planes), fine.spacing[0])
-        else:
-            depth = depth[REACH:-REACH]
-
-        for axis in set(fine.coarsened_axes) - {0}:
-            padding = [(0, 0)] * depth.ndim
-            padding[axis] = (REACH - 1, REACH)
-            padded = np.pad(depth, padding).swapaxes(0, axis)
-            coarsened = _coarsen_depth(padded, self.coarse.shape[axis], fine.spacing[axis])
+    def _coarsened_within_planes(self, depth: Array) -> Array:
+        if depth.dtype == bool:
+            depth = depth * VERY_DEEP
+        for axis in set(self.fine.coarsened_axes) - {0}:
+            lines = depth.swapaxes(0, axis)
+            shape = list(depth.shape)
+            shape[axis] += 2 * REACH - 1
+            padded = np.zeros(shape, np.float32).swapaxes(0, axis)
+            padded[REACH - 1 : -REACH] = lines
+            coarsened = _coarsen_depth(padded, self.coarse.shape[axis], self.fine.spacing[axis])
             depth = coarsened.swapaxes(0, axis)
         return depth
 
@@ -148,7 +153,7 @@ class Hierarchy(NamedTuple):
         """Return ever coarser levels, until an axis to coarsen has one node left. Collective."""
         spacing = [h / min(lattice.spacing) for h in lattice.spacing]
         level = AdditiveLevel(lattice.comm, lattice.shape, spacing, lattice.slabs.planes)
-        depth = lattice.inside() * VERY_DEEP
+        depth = lattice.inside()
         levels = [level]
         transfers = []
         while min(level.shape[axis] for axis in level.coarsened_axes) > 1:

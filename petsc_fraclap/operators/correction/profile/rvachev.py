@@ -20,7 +20,7 @@ def intersection(a: Array, b: Array, cosine: float = 0.0) -> Array:
     total = a + b
     # This is the hot spot of many profiles, so it works in place.
     product = 2 * a * b
-    length = a * a
+    length: Array = a * a
     length += b * b
     if cosine:
         length -= cosine * product
