@@ -21,7 +21,7 @@ DEGREE = 3
 SIGMA = 5.0  # of the Gaussians
 STRIDE = 5  # between the centres
 DATA_REACH = 15  # from a centre, where the weight has fallen to 1%
-NODES_PER_BLOCK = 96  # along an axis. The blocks keep the matrices banded.
+NODES_PER_BLOCK = 40  # along an axis. The blocks keep the matrices banded.
 RIDGE = 1e-11  # keeps the matrix of a patch with too few nodes from being singular
 
 Powers = tuple[int, ...]  # of a monomial, one for each axis

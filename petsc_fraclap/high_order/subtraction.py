@@ -13,6 +13,7 @@ from math import ceil
 import numpy as np
 
 from ..arguments import Array
+from ..geometry.callbacks import plane_blocks
 from ..geometry.lattice import Lattice
 from ..operators.correction.profile import Profile
 from ..operators.stencil import Stencil
@@ -31,6 +32,7 @@ DEEPEST_CENTRE = 9  # of a patch. With this, each grid line that crosses the lay
 # ψ may fall more slowly than the distance, so Φ is cut off only so many widths of its window from
 # the domain. Further out, ψ may be anything. With 1.2, the tips of an ellipse lose three digits.
 REACH = 1.5
+RATIO_KNOTS = 4096  # between which a line follows Φ / ψ^s to 1e-9
 
 
 class Subtraction:
@@ -52,7 +54,8 @@ class Subtraction:
         weight = np.minimum(depth / FULL_WEIGHT, 1) ** 2
         is_centre = (depth > 0) & (depth < DEEPEST_CENTRE)
         self._patches = Patches(wide, weight, is_centre, ceil(_reach_of(widest)))
-        self._weight_over_phi = weight / (depth**self._s + 1e-300)
+        phi = np.power(depth, self._s, out=np.full(depth.shape, 1e-300), where=depth > 0)
+        self._weight_over_phi = weight / phi
 
         # The band is where the fit counts, on both sides of the boundary.
         nearness = self._patches.nearness
@@ -62,13 +65,14 @@ class Subtraction:
         self._psi = psi.take(self._band)
         self._is_inside = inside.take(self._band)
         self._nearness = nearness.take(self._band)
-        self._phi = depth.take(self._band) ** self._s
+        self._phi = phi.take(self._band)
         ramp = np.clip((BLENDED - depth.take(self._band)) / (BLENDED - FITTED), 0, 1)
         self._fitted_share = ramp**2 * (3 - 2 * ramp)
 
-        self._is_deep = is_deep
-        self._deep_psi = np.minimum(psi[is_deep], DEEPEST_KNOT)
-        self._deep_phi = self._deep_psi**self._s
+        # Deeper, Φ / ψ^s is close to 1 and smooth in 1 / ψ. A table is much faster than the spline.
+        places = (RATIO_KNOTS * BLENDED) / np.maximum(depth, BLENDED)
+        self._knots = places.astype(np.intp)
+        self._rests = places - self._knots
 
     def image(self, u: Array, window: Window) -> Array:
         """Return two rows for a real u at the unknowns: its image, and its remainder."""
@@ -78,12 +82,17 @@ class Subtraction:
         fit = self._patches.fit(self._weight_over_phi * slab).take(self._band)
         fit /= self._nearness + 1e-300
         share = self._fitted_share
-        v = share * fit + (1 - share) * near_u / (self._phi + 1e-300)
+        v = share * fit + (1 - share) * near_u / self._phi
         near_remainder = near_u - self._phi * v
 
         big_phi = surrogate(self._s, window)
         near_phi = big_phi(np.clip(self._psi, -window.width, BLENDED)) * self._is_reached(window)
-        slab[self._is_deep] *= big_phi(self._deep_psi) / self._deep_phi
+        at_knots = RATIO_KNOTS * BLENDED / (np.arange(RATIO_KNOTS + 2) + 1e-100)
+        at_knots = np.minimum(at_knots, DEEPEST_KNOT)
+        ratios = big_phi(at_knots) / at_knots**self._s
+        for planes in plane_blocks(slab.shape):
+            knots = self._knots[planes]
+            slab[planes] *= ratios.take(knots) + self._rests[planes] * np.diff(ratios).take(knots)
         slab.put(self._band, near_phi * v + near_remainder)
         self._stencil.convolution.apply(slab, slab)
         image = lattice.unknowns(self._embedding.backward(slab))
