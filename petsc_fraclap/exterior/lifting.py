@@ -144,11 +144,12 @@ def _image(lifting: Lifting, term: Term) -> Values:
             "exterior is a Solution for other orders, coefficients or settings: pass the data "
             "itself. A Solution serves its own Mat, and shifted or scaled copies of that"
         )
-    if term.correction is None:
+    if term.added_diagonal is None:
         return lifting.images[symbol]
     # The correction must act on the singular part, u - continuation. The Mat applies it to
     # v = u - constant, so the load makes up the difference.
-    return lifting.images[symbol] - term.correction * (lifting.continuation - lifting.constant)
+    missing = product_of(term.correction, lifting.continuation - lifting.constant)
+    return lifting.images[symbol] - missing
 
 
 def _extension(exterior: Function, domain: Domain | None, lattice: Lattice) -> Extension:

@@ -8,12 +8,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from html import escape
 from pathlib import Path
+from weakref import WeakKeyDictionary
 from xml.etree import ElementTree
 
 import numpy as np
 
 from ..arguments import Array
 from ..geometry.lattice import Lattice
+from ..toeplitz import Slabs
 from .lazy_array import LazyArray, chosen_name, memory_mapped, parsing
 from .shared_file import reverse_axes, write_slabs
 
@@ -34,6 +36,9 @@ MASK = "mask"  # the name of the array that is 1 at the unknowns, and 0 outside 
 LENGTH_BYTES = 8  # an array's length is a UInt64, as header_type says
 LONGEST_HEADER = 2**18  # bytes; enough for thousands of arrays
 DOUBLE = np.dtype("<f8")
+
+# Each lattice's mask in the file's order, so that a film exchanges it only once.
+_masks: WeakKeyDictionary[Lattice, tuple[Slabs, Array]] = WeakKeyDictionary()
 
 
 def write_vti(path: Path, lattice: Lattice, slab: Array) -> None:
@@ -67,8 +72,10 @@ def write_arrays(path: Path, lattice: Lattice, fields: Mapping[str, Array]) -> N
             header = _xml_header(lattice, list(arrays)) + header
         slabs, values = reverse_axes(lattice.slabs, slab)
         position = write_slabs(path, slabs, values, position, header)
-    slabs, mask = reverse_axes(lattice.slabs, lattice.inside().astype(float))  # it moves doubles
-    write_slabs(path, slabs, mask.astype(np.uint8), position, _length(nodes), FOOTER)
+    if lattice not in _masks:
+        slabs, mask = reverse_axes(lattice.slabs, lattice.inside().astype(float))  # as doubles
+        _masks[lattice] = slabs, mask.astype(np.uint8)
+    write_slabs(path, *_masks[lattice], position, _length(nodes), FOOTER)
 
 
 def open_vti(path: Path, name: str | None) -> LazyArray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import ceil
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..runtime.limits import check_memory
 from ..toeplitz import Kernel, blocks
 from ..weights import OrderRange, Symbol, order_ranges
 from .correction import Singularity, correction_diagonal
+from .correction.profile import Shaping
 from .coupling import Coupling
 from .numbered import NumberedDiagonal, numbered
 from .operator import Operator
@@ -64,6 +66,10 @@ class Assembly:
             reaction = reaction + sum(power.coefficient for power in constant_powers)
         return Operator(Coupling(self.lattice, terms), reaction)
 
+    @cached_property
+    def _shaping(self) -> Shaping:
+        return Shaping(self.domain, self.lattice.in_c_order())
+
     def _stencil(self, alpha: float) -> Stencil:
         """Return the stencil of one order, with the coefficient 1."""
         return Stencil(self.lattice, Symbol((self.variant.power(alpha),)), self.kernel)
@@ -75,7 +81,7 @@ class Assembly:
         """Return the term diag(left) T, with the boundary correction if that is on."""
         if not self.variant.boundary_correction:
             return self._uncorrected_term(stencil, left)
-        correction, singularity = correction_diagonal(stencil, self.domain)
+        correction, singularity = correction_diagonal(stencil, self._shaping)
         return Term(
             stencil,
             row_scaling=self._numbered(left),
@@ -128,10 +134,12 @@ class Assembly:
         if not self.variant.boundary_correction:
             return terms
         relative, singularity = self._variable_correction(summand, alpha)
+        shared = self._numbered(relative)
         return [
             replace(
                 term,
-                added_diagonal=self._numbered(relative * term.stencil.diagonal),
+                added_diagonal=shared,
+                added_factor=term.stencil.diagonal,
                 singularity=singularity,
             )
             for term in terms
@@ -175,7 +183,7 @@ class Assembly:
         for order in orders:
             # Round-off must not take the last point above 2, where there is no correction.
             stencil = self._stencil(min(order, summand.greatest_order))
-            diagonal, singularity = correction_diagonal(stencil, self.domain)
+            diagonal, singularity = correction_diagonal(stencil, self._shaping)
             addend = np.log1p(np.maximum(diagonal / stencil.diagonal, LEAST_RELATIVE_CORRECTION))
             for other in orders[orders != order]:
                 addend *= (alpha - other) / (order - other)

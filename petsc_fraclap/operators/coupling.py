@@ -53,6 +53,8 @@ class Coupling:
             for term in _like_terms_merged(terms)
             if term.factor != 0
         ]
+        # For each pass, the last factor and its product with the pass's row scaling.
+        self._scaled_lefts: dict[int, tuple[float, Diagonal]] = {}
 
     @cached_property
     def groups(self) -> list[list[Term]]:
@@ -70,14 +72,12 @@ class Coupling:
     @cached_property
     def correction(self) -> Values:
         """What the terms' corrections add to the diagonal."""
-        corrections = [
+        corrections = (
             product_of(term.weight, term.correction)
             for term in self.terms
-            if term.correction is not None
-        ]
-        if not corrections:
-            return 0.0
-        return sum(corrections[1:], start=corrections[0])  # a single one is not copied
+            if term.added_diagonal is not None
+        )
+        return sum(corrections, start=next(corrections, 0.0))  # a single one is not copied
 
     @cached_property
     def is_real(self) -> bool:
@@ -126,19 +126,19 @@ class Coupling:
     def restricted_to(self, lattice: Lattice, chosen: Array) -> Coupling:
         """Return the principal submatrix on `lattice`, whose unknowns are the `chosen` of ours."""
 
+        @cache
         def restrict(diagonal: NumberedDiagonal | None) -> NumberedDiagonal | None:
             if diagonal is None:
                 return None
             return numbered(lattice.comm, diagonal.values[chosen])
 
-        restrict_scaling = cache(restrict)
         terms = [
             replace(
                 term,
                 stencil=term.stencil.restricted_to(lattice),
                 added_diagonal=restrict(term.added_diagonal),
             )
-            for term in self._rescaled_terms(restrict_scaling, restrict_scaling)
+            for term in self._rescaled_terms(restrict, restrict)
         ]
         return Coupling(lattice, terms)
 
@@ -190,7 +190,11 @@ class Coupling:
 
     def _run(self, planned: Pass, x: Array, y: Array, factor: float, added: Diagonal) -> None:
         """Set y = factor · (the product of one pass) + added · x."""
-        diagonals = Diagonals(product_of(factor, planned.left), planned.right, added)
+        last_factor, left = self._scaled_lefts.get(id(planned), (None, 1.0))
+        if factor != last_factor:
+            left = product_of(factor, planned.left)
+            self._scaled_lefts[id(planned)] = factor, left
+        diagonals = Diagonals(left, planned.right, added)
         self.lattice.apply(planned.convolution.apply, x, y, diagonals)
 
     def _real_product(self, x: Array) -> Array:
@@ -224,7 +228,8 @@ def _like_terms_merged(terms: Iterable[Term]) -> list[Term]:
     """Return the terms, with those that differ only in their factor added up."""
     merged: dict[tuple[object, ...], Term] = {}
     for term in terms:
-        key = (term.row_scaling, term.column_scaling, term.stencil.symbol, term.added_diagonal)
+        added = (term.added_diagonal, term.added_factor)
+        key = (term.row_scaling, term.column_scaling, term.stencil.symbol, added)
         if key in merged:
             merged[key] = replace(merged[key], factor=merged[key].factor + term.factor)
         else:

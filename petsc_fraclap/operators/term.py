@@ -34,6 +34,8 @@ class Term:
     added_diagonal
         diag(correction), or None for zero. It is the boundary correction, or minus the row sums
         of T in a regional operator.
+    added_factor
+        A number that multiplies it, so that the terms of a variable order can share one.
     singularity
         With a boundary correction, the behaviour at the boundary that it corrects for.
     region
@@ -48,6 +50,7 @@ class Term:
     added_diagonal: NumberedDiagonal | None = None
     singularity: Singularity | None = None
     region: int = 0
+    added_factor: float = 1.0
 
     @property
     def left(self) -> Array | None:
@@ -62,7 +65,8 @@ class Term:
     @property
     def correction(self) -> Array | None:
         """This rank's entries of the added diagonal, if there is one."""
-        return values_of(self.added_diagonal)
+        values = values_of(self.added_diagonal)
+        return None if values is None else product_of(self.added_factor, values)
 
     @property
     def weight(self) -> Values:

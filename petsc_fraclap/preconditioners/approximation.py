@@ -133,10 +133,10 @@ def _model_correction(
     # `_summed_stencil` drops the signs of its terms, so their corrections must lose them too.
     # The terms of a variable order interpolate with weights of both signs, which have to cancel.
     to_real: Any = np.abs if is_uniform else np.real
-    first, *others = (
+    corrections = (
         product_of(to_real(term.weight / scaling), term.correction) for term in corrected
     )
-    total = sum(others, start=first)
+    total = sum(corrections, start=next(corrections))
     return np.maximum(total, -MOST_CANCELLED * stencil.diagonal)
 
 

@@ -19,7 +19,7 @@ from ..geometry.grid import Grid, domain_of, is_part, lattice_of, new_vec
 from ..geometry.interpolation import at_unknowns, checked_points
 from ..geometry.lattice import Lattice
 from ..operators.correction import Singularity, as_box, fitted, is_refusal
-from ..operators.correction.profile import Profile, profile_of
+from ..operators.correction.profile import Profile, Shaping
 from ..operators.mat import context_of
 from ..operators.operator import Operator
 from ..operators.term import Values
@@ -338,7 +338,7 @@ def _profile_of(setting: Setting) -> Profile | None:
     if setting.singularity is not None:
         return setting.singularity.profile
     try:
-        profile, _ = profile_of(domain_of(setting.grid), lattice_of(setting.grid), alpha=2)
+        profile, _ = Shaping(domain_of(setting.grid), lattice_of(setting.grid)).profile(alpha=2)
     except ValueError as error:
         if is_refusal(error):
             return None

@@ -49,6 +49,19 @@ def test_any_number_of_ranks_and_threads_gives_the_same(cells):
 
 
 @pytest.mark.eight_ranks
+@pytest.mark.parametrize("cells", [(300,), (70, 41), (40, 9, 14)], ids=str)
+def test_numpys_loops_give_the_same(cells):
+    grid = box(len(cells), cells, fl.Ball([0.1] * len(cells), 0.8))
+    results = []
+    for kernel in "auto", "scipy":
+        with options(fraclap_fft=kernel, **ADDITIVE):
+            A = fl.fractional_laplacian(grid, 1.3, reaction=lambda *x: 300 * (x[0] > 0))
+            results.append(grid.sample(0))
+            fl.create_ksp(A).getPC().apply(random_vec(grid), results[-1])
+    assert_close(results[0], whole(results[1]))
+
+
+@pytest.mark.eight_ranks
 def test_only_neighbours_exchange():
     levels = Hierarchy.of(lattice_of(box(2, 256))).levels
     thick = [level for level in levels if level.shape[0] >= 3 * WORLD.size]

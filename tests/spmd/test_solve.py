@@ -96,10 +96,11 @@ def test_multigrid_iterations(dim, cells, domain, reaction, most):
 @pytest.mark.parametrize(
     "cells, domain, alpha, reaction, expected",
     [
-        ((512, 512), None, 2, 0, fl.TauPC),
+        ((128, 128), None, 2, 0, fl.TauPC),
+        ((1024, 1024), None, 1, 0, fl.AdditivePC),
         ((509, 509), None, 2, 0, fl.AdditivePC),
         ((2**17,), None, 1, 0, fl.AdditivePC),
-        ((512, 512), DISC, 0.1, 0, fl.TauPC),
+        ((128, 128), DISC, 0.1, 0, fl.TauPC),
         ((512, 512), DISC, 2, 0, fl.AdditivePC),
         ((512, 512), None, 1, jump, fl.AdditivePC),
         ((64, 64), DISC, 1.5, 0, fl.TauPC),

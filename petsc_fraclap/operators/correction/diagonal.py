@@ -11,7 +11,7 @@ from ...weights import Symbol
 from ..stencil import Stencil
 from .closed_forms import ball_diagonal, box_diagonal
 from .onset import DecayingOnset, Onset, onset_of
-from .profile import raw_profile
+from .profile import Shaping, raw_profile
 from .refusal import refusal
 from .singular import SingularFunction, singular_function
 from .singularity import Singularity
@@ -22,17 +22,18 @@ from .steps import estimated_diagonal
 LARGEST = 1e6
 
 
-def correction_diagonal(stencil: Stencil, domain: Domain | None) -> tuple[Array, Singularity]:
+def correction_diagonal(stencil: Stencil, shaping: Shaping) -> tuple[Array, Singularity]:
     """Return the diagonal at this rank's unknowns, and the singularity that it is for. Collective.
 
     For mixed orders, it is the sum of their diagonals, and the highest order's singularity.
+    `shaping` is on the stencil's lattice in C order.
     """
     if stencil.is_singular:
         raise refusal("scheme 'ball' in 2D or 3D", "use scheme='cube'")
     lattice = stencil.lattice
     # The steps need each unknown on the rank that owns its plane, which on a DMDA it is not.
-    in_slabs = lattice.in_c_order()
-    total = np.zeros(lattice.local_size)
+    in_slabs = shaping.lattice
+    total: Array | float = 0.0
     for power in stencil.symbol.powers:  # in rising order
         if power.alpha == 0:  # a multiple of the identity, which needs no correction
             continue
@@ -41,14 +42,15 @@ def correction_diagonal(stencil: Stencil, domain: Domain | None) -> tuple[Array,
             single = Stencil(lattice, Symbol((power,)), stencil.kernel)
         if in_slabs is not lattice:
             single = single.restricted_to(in_slabs)
-        diagonal, singularity = _of_one_power(single, domain)
+        diagonal, singularity = _of_one_power(single, shaping)
         total += diagonal if in_slabs is lattice else lattice.unknowns(in_slabs.to_slab(diagonal))
     return np.minimum(total, LARGEST * stencil.diagonal), singularity
 
 
-def _of_one_power(stencil: Stencil, domain: Domain | None) -> tuple[Array, Singularity]:
+def _of_one_power(stencil: Stencil, shaping: Shaping) -> tuple[Array, Singularity]:
     """Return the same for a single power, from a closed form of g if there is one."""
     lattice = stencil.lattice
+    domain = shaping.domain
     (power,) = stencil.symbol.powers
     onset = onset_of(power, lattice)
     box = as_box(domain, lattice)
@@ -63,7 +65,7 @@ def _of_one_power(stencil: Stencil, domain: Domain | None) -> tuple[Array, Singu
         singular = SingularFunction(raw_profile(box, lattice), onset)
         diagonal = box_diagonal(stencil, box)
     else:
-        singular = singular_function(domain, lattice, onset)
+        singular = singular_function(shaping, onset)
         diagonal, share = estimated_diagonal(stencil, singular)
     return diagonal, Singularity(singular.root, onset.order / 2, share)
 

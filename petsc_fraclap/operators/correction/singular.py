@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arguments import Array
-from ...geometry.domains import Domain, Points
-from ...geometry.lattice import Lattice
+from ...geometry.domains import Points
 from .onset import DecayingOnset, Onset
-from .profile import Profile, has_unit_slope, profile_of, slope_of
+from .profile import Profile, Shaping, has_unit_slope, slope_of
 
 
 @dataclass(frozen=True)
@@ -43,16 +42,17 @@ class SingularFunction:
         return self(points) ** (2 / self.onset.order)
 
 
-def singular_function(domain: Domain | None, lattice: Lattice, onset: Onset) -> SingularFunction:
+def singular_function(shaping: Shaping, onset: Onset) -> SingularFunction:
     """Return φ for the domain, or for the whole box if that is None. Collective."""
-    profile, corners = profile_of(domain, lattice, onset.order)
+    domain = shaping.domain
+    profile, corners = shaping.profile(onset.order)
     is_polygon = domain is not None and domain.edges() is not None
     has_corners = corners is not None or is_polygon
     if not isinstance(onset, DecayingOnset):
         return SingularFunction(_product(profile, corners), onset, None, has_corners)
     if domain is None or has_unit_slope(domain):
         return SingularFunction(profile, onset, corners, has_corners)
-    slope = slope_of(profile, lattice)
+    slope = slope_of(profile, shaping.lattice)
 
     def distance(points: Points) -> Array:
         return profile(points) / slope(points)

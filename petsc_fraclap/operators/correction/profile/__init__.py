@@ -10,11 +10,12 @@ as solutions bend, and `corners.py` gives it the right power at corners.
 from .boundary import Exit, Profile, bisect, crossings, exits, gradient, last_inside, normals_at
 from .rvachev import intersection
 from .shapes import has_unit_slope, raw_profile
-from .shaping import profile_of, slope_of
+from .shaping import Shaping, slope_of
 
 __all__ = [
     "Exit",
     "Profile",
+    "Shaping",
     "bisect",
     "crossings",
     "exits",
@@ -23,7 +24,6 @@ __all__ = [
     "intersection",
     "last_inside",
     "normals_at",
-    "profile_of",
     "raw_profile",
     "slope_of",
 ]

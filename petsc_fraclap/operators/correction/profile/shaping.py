@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ....arguments import Array
@@ -19,43 +21,54 @@ CONE_LIKE = 0.6  # the share of a parabola's bend that ψ must lack for it to be
 SPARSE_NODES = 64  # along the box, which are enough to find about the top of ψ
 
 
-def profile_of(
-    domain: Domain | None, lattice: Lattice, alpha: float
-) -> tuple[Profile, Profile | None]:
-    """Return ψ, and the factor that it needs at corners, if any. Collective."""
-    box = Box(lattice.lower, lattice.upper)
-    domain = domain or box
-    uncut = raw_profile(domain, lattice)
-    faces = _cutting_faces(uncut, lattice)
+class Shaping:
+    """ψ of a domain on a lattice, for any order. What the orders share is found once, on demand."""
 
-    def cut(points: Points) -> Array:
-        psi = uncut(points)
-        for axis, place, inward in faces:
-            psi = intersection(psi, inward * (points[axis] - place))
-        return psi
+    def __init__(self, domain: Domain | None, lattice: Lattice) -> None:
+        self.domain = domain
+        self.lattice = lattice
 
-    rim = crossings(cut, lattice, lattice.inside())
-    profile = _like_a_parabola(cut, lattice, rim)
-    if lattice.dim != 2:
-        return profile, None
+    def profile(self, alpha: float) -> tuple[Profile, Profile | None]:
+        """Return ψ, and the factor that it needs at corners, if any. Collective."""
+        profile, vertices, has_creases = self._shared
+        if self.lattice.dim != 2:
+            return profile, None
+        with together(self.lattice.comm):
+            factor = corner_factor(profile, vertices, self.lattice, alpha)
+        return _without_creases(profile) if factor and has_creases else profile, factor
 
-    vertices = known_vertices(domain, lattice)
-    if faces:
-        vertices = np.vstack([vertices, box.vertices])
-    found = np.empty((0, 2))
-    if faces or domain.edges() is None:  # there may be corners that the shape does not know of
-        whole_rim = np.hstack(lattice.comm.allgather(rim))
-        whole_rim = whole_rim[:, np.lexsort(whole_rim)]  # the same on any number of ranks
-        found = on_root(lattice.comm, lambda: kinks(cut, lattice, whole_rim))
-    with together(lattice.comm):
-        factor = corner_factor(profile, np.vstack([vertices, found]), lattice, alpha)
+    @cached_property
+    def _shared(self) -> tuple[Profile, Array, bool]:
+        """ψ, its possible corners as rows, and whether creases may run inwards from those."""
+        lattice = self.lattice
+        box = Box(lattice.lower, lattice.upper)
+        domain = self.domain or box
+        uncut = raw_profile(domain, lattice)
+        faces = _cutting_faces(uncut, lattice)
 
-    # A corner that a face makes has no crease, and to round a smooth ψ off can only spoil it.
-    for axis, place, _ in faces:
-        found = found[abs(found[:, axis] - place) > lattice.spacing[axis] / 10]
-    if factor and isinstance(domain, LevelSet) and len(found):
-        profile = _without_creases(profile)
-    return profile, factor
+        def cut(points: Points) -> Array:
+            psi = uncut(points)
+            for axis, place, inward in faces:
+                psi = intersection(psi, inward * (points[axis] - place))
+            return psi
+
+        rim = crossings(cut, lattice, lattice.inside())
+        profile = _like_a_parabola(cut, lattice, rim)
+        found = np.empty((0, 2))
+        if lattice.dim != 2:
+            return profile, found, False
+
+        if faces or domain.edges() is None:  # there may be corners that the shape does not know of
+            whole_rim = np.hstack(lattice.comm.allgather(rim))
+            whole_rim = whole_rim[:, np.lexsort(whole_rim)]  # the same on any number of ranks
+            found = on_root(lattice.comm, lambda: kinks(cut, lattice, whole_rim))
+        at_faces = [box.vertices] if faces else []
+        vertices = np.vstack([known_vertices(domain, lattice), *at_faces, found])
+
+        # A corner that a face makes has no crease, and to round a smooth ψ off can only spoil it.
+        for axis, place, _ in faces:
+            found = found[abs(found[:, axis] - place) > lattice.spacing[axis] / 10]
+        return profile, vertices, isinstance(domain, LevelSet) and len(found) > 0
 
 
 def slope_of(profile: Profile, lattice: Lattice) -> Profile:
