@@ -87,7 +87,8 @@ def gaussians(rates: Array, squares: Array, spacing: float, is_centered: bool) -
     That is the heat kernel of the 3-point Laplacian, exp(-2τ) I_k(2τ) at k cells and the time
     τ = 1/(4 rate h²), scaled so that it tends to the Gaussian for large τ.
     """
-    result = np.exp(-np.minimum(np.multiply.outer(rates, squares), UNDERFLOW_EXPONENT))
+    result = np.multiply.outer(-rates, squares)
+    np.exp(np.maximum(result, -UNDERFLOW_EXPONENT, out=result), out=result)
     for index, rate in enumerate(rates if is_centered else []):
         if 4 * rate * spacing**2 * CONTINUOUS_TIME >= 1:
             time = 1 / (4 * rate * spacing**2)

@@ -2,7 +2,8 @@
 
 Each Gaussian takes a matrix product along each axis, and the first of those meets every charge. But
 a narrow Gaussian reaches only the charges near the box. And a wide one is almost a polynomial, to
-which the charges look like a few at Chebyshev nodes.
+which the charges look like a few at Chebyshev nodes. Also, sources and targets both lie
+symmetrically, so the first product splits into an even and an odd one, each a quarter as large.
 """
 
 from __future__ import annotations
@@ -23,7 +24,7 @@ from .shells import Shell
 
 E_FOLDS = 30  # by which the Chebyshev coefficients fall before a series ends: exp(-30) is 1e-13
 FEW_CHARGES = 2**14  # with which it is quicker to take all rates at once
-RATES_AT_ONCE = 4  # of the narrow Gaussians, which so differ by a factor of less than e
+RATES_AT_ONCE = 6  # of the narrow Gaussians, which so differ by a factor of less than 4
 # On [-1, 1], a polynomial through so many Chebyshev nodes follows exp(-t (x - c)²) to round-off,
 # for every c and every t up to the limit.
 NODES_AND_LIMITS = (64, 20.0), (32, 3.0), (16, 0.1)
@@ -81,10 +82,11 @@ def _as_seen_by(
     for block in blocks(len(rates) - ends[0], RATES_AT_ONCE):
         chosen = slice(ends[0] + block.start, ends[0] + block.stop)
         reach = np.sqrt(LARGEST_EXPONENT / rates[chosen.start]) + LARGEST_EXPONENT / 2 * cell
-        near = tuple(
-            slice(*np.searchsorted(source, [-half - reach, half + reach]))
-            for source, half in zip(near_sources, cutoff.half_sides, strict=True)
-        )
+        beyond = [
+            np.searchsorted(x, -half - reach)
+            for x, half in zip(near_sources, cutoff.half_sides, strict=True)
+        ]
+        near = tuple(slice(count, -count or None) for count in beyond)
         # Each is cut from the one before, which is smaller than the whole.
         near_sources = [x[span] for x, span in zip(near_sources, near, strict=True)]
         near_charges = np.ascontiguousarray(near_charges[near])
@@ -116,19 +118,38 @@ def _matrices(
     is_centered: bool,
 ) -> list[Array]:
     """Return the Gaussians for each axis, with the shape (rate, target, source)."""
-    known: dict[tuple[bytes, float], Array] = {}  # axes are often alike
+    known: dict[tuple[bytes, bytes, float], Array] = {}  # axes are often alike
     matrices = []
     for target, source, h in zip(targets, sources, spacing, strict=True):
-        squares = (target[:, None] - source) ** 2
-        key = (squares.tobytes(), h)
+        key = (target.tobytes(), source.tobytes(), h)
         if key not in known:
-            known[key] = gaussians(rates, squares, h, is_centered)
+            half = len(target) // 2
+            upper = gaussians(rates, (target[half:, None] - source) ** 2, h, is_centered)
+            known[key] = np.concatenate([upper[:, ::-1, ::-1][:, :half], upper], axis=1)
         matrices.append(known[key])
     return matrices
 
 
 def _fields(matrices: list[Array], charges: Array) -> Array:
     """Return `along_axes` for each rate."""
+    first, *others = matrices
+    _, size, sources = first.shape
+    if charges.size <= FEW_CHARGES:
+        return _along_each_axis(matrices, charges)
+    # The upper half of the targets, and the upper and the mirrored lower half of the sources.
+    upper = first[:, size // 2 :, sources // 2 :]
+    lower = first[:, size // 2 :, sources // 2 - 1 :: -1]
+    upper_charges = charges[sources // 2 :]
+    lower_charges = charges[sources // 2 - 1 :: -1]
+    folded = np.empty(upper_charges.shape)
+    even = _along_each_axis([upper + lower, *others], np.add(upper_charges, lower_charges, folded))
+    odd = _along_each_axis(
+        [upper - lower, *others], np.subtract(upper_charges, lower_charges, folded)
+    )
+    return np.concatenate([(even - odd)[:, ::-1][:, : size // 2], even + odd], axis=1) / 2
+
+
+def _along_each_axis(matrices: list[Array], charges: Array) -> Array:
     first, *others = matrices
     count, size, sources = first.shape
     fields = first.reshape(-1, sources) @ charges.reshape(sources, -1)  # all rates in one product

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
 from ..arguments import Array
-from ..geometry.callbacks import Function, plane_blocks, tabulate
+from ..geometry.callbacks import BLOCK, Function, plane_blocks, tabulate
 from ..geometry.tensors import along_axes, outer
 from .cutoff import Cutoff
 
@@ -51,10 +51,11 @@ class ShellData:
     def l1_norm(self) -> float:
         """∫ |data|."""
         first, *others = (weights.reshape(1, -1) for weights in self.weights)
-        total = np.zeros(self.samples.shape[1:])
+        lines = self.samples.reshape(len(self.samples), -1)
+        total = np.zeros(lines.shape[1])
         for planes in plane_blocks(self.samples.shape):  # which stay in cache
-            total += np.tensordot(first[0, planes], abs(self.samples[planes]), 1)
-        return along_axes(others, total).item()
+            total += (first[:, planes] @ abs(lines[planes]))[0]
+        return along_axes(others, total.reshape(self.samples.shape[1:])).item()
 
     @cached_property
     def panel_integrals(self) -> Array:
@@ -89,8 +90,6 @@ class Shell:
 
     Attributes
     ----------
-    nodes
-        For each axis, the Gauss nodes of all panels, measured from the box's centre.
     least_distance
         How near to the box the shell has data that counts.
     """
@@ -103,7 +102,11 @@ class Shell:
         self.least_distance = max(self.inner, cutoff.width / NEAREST)
         self._panel_width = self.outer / 2
         self._edges = [self._panel_edges(half_side) for half_side in cutoff.half_sides]
-        self.nodes, _ = self._rule(ORDER, pieces=1)
+
+    @cached_property
+    def nodes(self) -> list[Array]:
+        """For each axis, the Gauss nodes of all panels, measured from the box's centre."""
+        return self._rule(ORDER, pieces=1)[0]
 
     def integrate(
         self, name: str, function: Function, spacing: float, tolerance: float, negligible: float
@@ -114,8 +117,8 @@ class Shell:
         refined until the error is within `tolerance`, or too costly to lower, unless the norm is
         `negligible`. If the data overflows, the norm is not finite, and nothing else is of use.
         """
-        dim = len(self.nodes)
-        node_count = prod(map(len, self.nodes))
+        dim = len(self._edges)
+        node_count = prod(ORDER * (len(edges) - 1) for edges in self._edges)
         first_limit = max(MOST_POINTS_AT_FIRST >> (self.level // 2), LEAST_POINT_LIMIT)
         last_limit = max(MOST_POINTS_AT_LAST >> (self.level // 4), first_limit)
         pieces_like_grid = ceil(self._panel_width / ORDER / spacing)
@@ -158,7 +161,7 @@ class Shell:
         weights = []
         for edges in self._edges:
             starts = edges[:-1, None]
-            half_widths = np.diff(edges)[:, None] / 2
+            half_widths = (edges[1:, None] - starts) / 2
             nodes.append((starts + half_widths * (1 + unit_nodes)).ravel())
             weights.append(half_widths * unit_weights)
         return nodes, weights
@@ -174,9 +177,14 @@ class Shell:
         ]
         values = np.empty([len(x) for x in axes])
         values[tuple(holes)] = 0
-        for wall in _walls(holes):
-            own_axes = [x[span] for x, span in zip(axes, wall, strict=True)]
-            tabulate(name, function, own_axes, allow_inf=True, out=values[wall])
+        if values.size <= BLOCK:  # then one call is the quickest, though a mask is slow
+            is_in_shell = np.ones(values.shape, bool)
+            is_in_shell[tuple(holes)] = False
+            tabulate(name, function, axes, is_in_shell, allow_inf=True, out=values)
+        else:
+            for wall in _walls(holes):
+                own_axes = [x[span] for x, span in zip(axes, wall, strict=True)]
+                tabulate(name, function, own_axes, allow_inf=True, out=values[wall])
         if self.level == 0:  # in the others, the cut-off is zero
             for planes in plane_blocks(values.shape):
                 values[planes] *= 1 - cutoff([axes[0][planes], *axes[1:]])
@@ -196,6 +204,7 @@ def _gauss(order: int) -> tuple[Array, Array]:
     return leggauss(order)
 
 
+@lru_cache(maxsize=16)
 def _composite_gauss(order: int, pieces: int) -> tuple[Array, Array]:
     """Return the nodes and weights of Gauss rules on equal pieces of [-1, 1]."""
     nodes, weights = _gauss(order)

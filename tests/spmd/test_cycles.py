@@ -43,8 +43,9 @@ def test_the_stand_in_is_near_the_operator():
     operator = context_of(fl.fractional_laplacian(grid, order)).operator
     cheaper = with_fewer_terms(operator)
     assert len(cheaper.terms) <= 0.6 * len(operator.terms)
-    for wave in 1, 9, 60:
-        x = grid.sample(lambda x, y, k=wave: np.cos(k * x) * (1 - x**2) * (1 - y**2)).array.real
+    # The tolerance holds frequency by frequency, so these are packets with few of them.
+    for wave in 5, 20, 60:
+        x = grid.sample(lambda x, y, k=wave: np.cos(k * y) * np.exp(-9 * (x**2 + y**2))).array.real
         exact, near = (grid.sample(each.matvec(x.copy())) for each in (operator, cheaper))
         assert_close(near, whole(exact), 3 * TOLERANCE)
 

@@ -130,7 +130,8 @@ def _extrapolate(
     """Return g in the layer and its likely error, from the trusted values of `g`. Collective."""
     lattice = stencil.lattice
     known = np.where(is_trusted, g, np.nan)  # a fit that reads one of the others is then NaN too
-    slab = np.where(lattice.inside(), lattice.to_slab(known), np.nan)
+    slab = np.full(lattice.slabs.own_shape, np.nan)
+    slab[lattice.inside()] = known
     with together(lattice.comm):
         units = singular.scaled(np.full(len(layer.psi), singular.onset.unit), list(layer.points))
     return extrapolated(
