@@ -57,7 +57,8 @@ def shell_series(
         cell = max(spacing) if is_centered else 0.0
         for chosen, sources, seen in _as_seen_by(rates, shell.nodes, charges, cutoff, cell):
             matrices = _matrices(rates[chosen], targets, sources, spacing, is_centered)
-            values += np.tensordot(own_amplitudes[:, chosen], _fields(matrices, seen), 1)
+            fields = _fields(matrices, seen).reshape(len(matrices[0]), -1)
+            values += (own_amplitudes[:, chosen] @ fields).reshape(values.shape)
     return np.array([along_axes([_to_series(size) for size in sizes], field) for field in values])
 
 
@@ -104,7 +105,7 @@ def _at_chebyshev_nodes(
 ) -> tuple[list[Array], Array]:
     """Return those nodes, and their charges: sums of the others times Lagrange's polynomials."""
     lagrange = [
-        (chebvander(x / half, count - 1) @ _to_series(count)).T
+        (np.cos(np.outer(np.arccos(x / half), range(count))) @ _to_series(count)).T
         for x, half in zip(sources, half_spans, strict=True)
     ]
     return [half * chebpts1(count) for half in half_spans], along_axes(lagrange, charges)

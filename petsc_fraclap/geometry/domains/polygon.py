@@ -102,19 +102,27 @@ class Polygon(Shape):
         """Return the sides of points whose x increases along the first axis of x and y."""
         tolerance = max(box.round_off, 4 * np.spacing(np.abs(self.vertices).max()))
         inside = inside_by_sweep(self.edges(), x, y)
-        is_clear = ~_on_edges(self.edges(), x, np.broadcast_to(y, inside.shape), tolerance)
+        is_clear = ~_on_edges(self.edges(), x, y, tolerance)
         return sides_by(inside & is_clear, ~inside & is_clear)
 
 
 def _on_edges(edges: Array, x: Array, y: Array, tolerance: float) -> Array:
-    """Return which points are within `tolerance` of an edge. x increases along the first axis."""
-    on_edge = np.zeros(y.shape, dtype=bool)
+    """Return which points are within `tolerance` of an edge.
+
+    x increases. Either y goes with it, or x is a column and y the increasing row of a grid.
+    """
+    is_grid = x.ndim == 2
+    on_edge = np.zeros(np.broadcast_shapes(x.shape, y.shape), dtype=bool)
     for start, end in edges.view(float).reshape(-1, 2, 2):
         dx, dy = end - start
         low = np.minimum(start, end) - tolerance
         high = np.maximum(start, end) + tolerance
         stretch = slice(*np.searchsorted(x.reshape(-1), [low[0], high[0]]))
-        is_beside = (low[1] <= y[stretch]) & (y[stretch] <= high[1])
-        cross = (x[stretch] - start[0]) * dy - (y[stretch] - start[1]) * dx
-        on_edge[stretch] |= is_beside & (np.abs(cross) <= tolerance * np.hypot(dx, dy))
+        beside = stretch
+        if is_grid:
+            beside = slice(np.searchsorted(y, low[1]), np.searchsorted(y, high[1], "right"))
+        is_beside = (low[1] <= y[beside]) & (y[beside] <= high[1])
+        cross = (x[stretch] - start[0]) * dy - (y[beside] - start[1]) * dx
+        near = on_edge[stretch, beside] if is_grid else on_edge[stretch]
+        near |= is_beside & (np.abs(cross) <= tolerance * np.hypot(dx, dy))
     return on_edge

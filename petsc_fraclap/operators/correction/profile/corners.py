@@ -49,9 +49,14 @@ def corner_factor(
         # Corners of one angle share a logarithm, which is the costly part.
         products: dict[float, Array] = {}
         for k in resolved:
-            squares = (points[0] - corners[k, 0]) ** 2 + (points[1] - corners[k, 1]) ** 2
-            inverse = 1 + reaches[k] ** 2 / (squares + 1e-20 * h**2)
-            products[excesses[k]] = inverse * products.get(excesses[k], 1)
+            inverse = (points[0] - corners[k, 0]) ** 2  # the rest is in place, which is faster
+            inverse += (points[1] - corners[k, 1]) ** 2
+            inverse += 1e-20 * h**2
+            np.divide(reaches[k] ** 2, inverse, out=inverse)
+            inverse += 1
+            if excesses[k] in products:
+                inverse *= products[excesses[k]]
+            products[excesses[k]] = inverse
         return np.exp(sum(-excess / 2 * np.log(value) for excess, value in products.items()))
 
     return factor
