@@ -116,6 +116,10 @@ def _far_series(
                 ]
             del data  # whose samples may be many
     series = reduce(comm, series)
+    if not np.isfinite(series).all():
+        raise ValueError(
+            f"the effect of {name} overflows double precision: give it in larger units"
+        )
     l1_norms = reduce(comm, l1_norms)
     center_values = reduce(comm, center_values)
     far_size, error = reduce(comm, (far_size, error))

@@ -104,10 +104,10 @@ def _at_chebyshev_nodes(
     count: int, sources: list[Array], half_spans: list[float], charges: Array
 ) -> tuple[list[Array], Array]:
     """Return those nodes, and their charges: sums of the others times Lagrange's polynomials."""
-    lagrange = [
-        (np.cos(np.outer(np.arccos(x / half), range(count))) @ _to_series(count)).T
-        for x, half in zip(sources, half_spans, strict=True)
-    ]
+    lagrange = []
+    for x, half in zip(sources, half_spans, strict=True):
+        angles = np.arccos(np.clip(x / half, -1, 1))  # the ends are symmetric only to round-off
+        lagrange.append((np.cos(np.outer(angles, range(count))) @ _to_series(count)).T)
     return [half * chebpts1(count) for half in half_spans], along_axes(lagrange, charges)
 
 

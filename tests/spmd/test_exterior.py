@@ -97,3 +97,18 @@ def test_unresolved_far_data_is_reported():
     A = fl.fractional_laplacian(box(1, 16), 0.1)
     with pytest.warns(RuntimeWarning, match="only known to about"):
         fl.evaluate(A, np.cos)
+
+
+@pytest.mark.one_rank
+@pytest.mark.quick_cases(6)
+@pytest.mark.parametrize("seed", range(40))
+def test_evaluate_on_random_boxes(seed):
+    """Their spacings are no powers of two, so their nodes are symmetric only to round-off."""
+    rng = np.random.default_rng(seed)
+    dim = 3 if seed % 10 == 9 else 2
+    problem = gallery.multiquadric(rng.uniform(0.2, 1.9), dim, 1)
+    grid = fl.Grid(-rng.uniform(0.5, 1, dim), rng.uniform(0.5, 1, dim), rng.integers(24, 33, dim))
+    if seed == 0:
+        grid = box(2, 30)
+    image = fl.evaluate(fl.fractional_laplacian(grid, problem.alpha), problem.exact)
+    assert_close(image, whole(grid.sample(problem.f)), 1e-10)
