@@ -12,7 +12,7 @@ from ..arguments import Array
 from ..geometry.grid import lattice_of, new_vec, work_vec
 from ..operators.mat import context_of
 from ..preconditioners import faster_preconditioner
-from ..runtime.interrupts import destroying
+from ..runtime.interrupts import destroying, uninterrupted
 from ..runtime.libraries import PETSc
 from ..runtime.progress import ProgressLine
 from ..runtime.scalars import narrowed
@@ -61,8 +61,9 @@ class Solver:
             ksp.solve(rhs, u)
             self.iterations += ksp.getIterationNumber()
             if is_last and _has_finished_with_its_vectors(ksp):
-                ksp.reset()  # so that the residual can take their memory
-                ksp.setOperators(A)
+                with uninterrupted():
+                    ksp.reset()  # so that the residual can take their memory
+                    ksp.setOperators(A)
             with destroying(work_vec(context_of(A).grid)) as residual:
                 set_residual(A, rhs, u, residual)
                 if not restarts_left or not gains_from_a_restart(ksp, A, rhs, u, residual):
