@@ -26,7 +26,8 @@ def uninterrupted() -> Iterator[None]:
     delayed = []
 
     def delay(number: int, frame: FrameType | None) -> None:
-        delayed.append((number, frame))
+        # Not the frame: that of a context's `destroy` would hold its PETSc object beyond its end.
+        delayed.append(number)
 
     signal.signal(signal.SIGINT, delay)
     try:
@@ -34,14 +35,18 @@ def uninterrupted() -> Iterator[None]:
     finally:
         signal.signal(signal.SIGINT, handler)
         if delayed:
-            handler(*delayed[0])
+            handler(delayed[0], None)
 
 
-@contextmanager
-def destroying(thing: Any) -> Iterator[Any]:
-    """Yield a PETSc object, and destroy it afterwards, even after Ctrl-C."""
-    try:
-        yield thing
-    finally:
+class Destroying:
+    """A context that gives a PETSc object, and destroys it afterwards, even after Ctrl-C."""
+
+    def __init__(self, thing: Any) -> None:
+        self._thing = thing
+
+    def __enter__(self) -> Any:
+        return self._thing
+
+    def __exit__(self, *exception: object) -> None:
         with uninterrupted():
-            thing.destroy()
+            self._thing.destroy()

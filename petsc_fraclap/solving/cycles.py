@@ -14,7 +14,7 @@ from ..geometry.grid import work_vec
 from ..operators.fewer_terms import TOLERANCE, with_fewer_terms
 from ..operators.mat import ProductContext, context_of
 from ..operators.operator import Operator
-from ..runtime.interrupts import destroying
+from ..runtime.interrupts import Destroying
 from ..runtime.libraries import PETSc
 from .convergence import set_residual
 
@@ -54,9 +54,9 @@ def refine(
     iterations = 0
     relative = 1.0 if size else 0.0
     with ExitStack() as cleanup:
-        stand_in = cleanup.enter_context(destroying(ProductContext(cheaper).as_mat(A.getComm())))
-        step = cleanup.enter_context(destroying(work_vec(grid)))
-        residual = cleanup.enter_context(destroying(work_vec(grid, rhs.array_r)))
+        stand_in = cleanup.enter_context(Destroying(ProductContext(cheaper).as_mat(A.getComm())))
+        step = cleanup.enter_context(Destroying(work_vec(grid)))
+        residual = cleanup.enter_context(Destroying(work_vec(grid, rhs.array_r)))
         cleanup.callback(ksp.setTolerances, rtol=rtol, max_it=ksp.max_it)
         cleanup.callback(ksp.setOperators, A)
         ksp.setOperators(stand_in, A)  # the preconditioner is still that of A

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import ExitStack
 from dataclasses import replace
 from math import frexp
 
@@ -20,13 +21,13 @@ from ..operators.term import Values
 from ..preconditioners import approximation_of
 from ..runtime.blas import blas_threads
 from ..runtime.collective import agree, extremes, largest_magnitude, together
-from ..runtime.interrupts import destroying
+from ..runtime.interrupts import Destroying
 from ..runtime.libraries import PETSc
 from ..runtime.scalars import narrowed, times_power_of_two
 from ..toeplitz import is_constant
 from .ksp import DEFAULT_RTOL
 from .solution import Exterior, Setting, Solution, lifted, varies
-from .solver import Solver, solver_for
+from .solver import Solver
 
 # A right-hand side within this many powers of two of its ideal size is left as it is, so that the
 # monitors of ordinary problems show the user's own units.
@@ -157,7 +158,8 @@ def solve_quietly(
     rhs = work_vec(grid, times_power_of_two(rhs_values, -exponent))
     del rhs_values
     u = new_vec(grid, 0.0)
-    with destroying(rhs), solver_for(A, prefix, rtol, exponent) as solver:
+    with Destroying(rhs), ExitStack() as cleanup:
+        solver = Solver(A, prefix, rtol, exponent, cleanup)
         solver.solve(rhs, u, is_last=equation is None)
         result = _raise_order(A, equation, solver, rhs, u) if equation else None
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..arguments import Array
 from ..geometry.grid import lattice_of, new_vec, work_vec
 from ..operators.mat import context_of
 from ..preconditioners import faster_preconditioner
-from ..runtime.interrupts import destroying, uninterrupted
+from ..runtime.interrupts import Destroying, uninterrupted
 from ..runtime.libraries import PETSc
 from ..runtime.progress import ProgressLine
 from ..runtime.scalars import narrowed
@@ -31,10 +30,22 @@ ROUGH_RTOL = 3e-2  # about what a round of the high order leaves of the error in
 class Solver:
     """Solves with A, and keeps the iterations of all solves and the last true residual.
 
-    Its methods are collective.
+    The right-hand sides have been divided by 2^exponent. `cleanup` is to destroy what it makes.
+    Making it and its methods are collective.
     """
 
-    def __init__(self, A: PETSc.Mat, ksp: PETSc.KSP, cleanup: ExitStack) -> None:
+    def __init__(
+        self, A: PETSc.Mat, prefix: str | None, rtol: float, exponent: int, cleanup: ExitStack
+    ) -> None:
+        ksp = cleanup.enter_context(Destroying(configured_ksp(A, prefix, rtol, is_checked=True)))
+        if PETSc.Options(ksp.getOptionsPrefix()).hasName("ksp_atol"):
+            with np.errstate(over="ignore"):
+                ksp.setTolerances(atol=np.ldexp(ksp.atol, -exponent))
+        else:
+            ksp.setTolerances(atol=TINY)
+        progress = cleanup.enter_context(ProgressLine(A.getComm().tompi4py()))
+        # On every rank: a method may compute more when it is monitored.
+        ksp.setMonitor(_ProgressMonitor(progress))
         self._A = A
         self._ksp = ksp
         self._cleanup = cleanup
@@ -64,7 +75,7 @@ class Solver:
                 with uninterrupted():
                     ksp.reset()  # so that the residual can take their memory
                     ksp.setOperators(A)
-            with destroying(work_vec(context_of(A).grid)) as residual:
+            with Destroying(work_vec(context_of(A).grid)) as residual:
                 set_residual(A, rhs, u, residual)
                 if not restarts_left or not gains_from_a_restart(ksp, A, rhs, u, residual):
                     self.residual = checked_residual(ksp, A, rhs, u, residual)
@@ -85,7 +96,7 @@ class Solver:
     def _rough(self) -> tuple[PETSc.KSP, PETSc.Vec, PETSc.Vec]:
         """GMRES, preconditioned from the left so that its residual is about the error."""
         context = context_of(self._A)
-        ksp = self._cleanup.enter_context(destroying(PETSc.KSP().create(self._A.getComm())))
+        ksp = self._cleanup.enter_context(Destroying(PETSc.KSP().create(self._A.getComm())))
         if self._ksp.getPC().getType() == PETSc.PC.Type.PYTHON:
             ksp.setPC(self._ksp.getPC())
         else:  # the user's choice, such as Jacobi's, may be far from A⁻¹
@@ -94,7 +105,7 @@ class Solver:
         ksp.setOperators(self._A)
         ksp.setType("gmres")
         ksp.setTolerances(rtol=ROUGH_RTOL, atol=TINY)
-        rhs, u = (self._cleanup.enter_context(destroying(new_vec(context.grid, 0.0))) for _ in "bx")
+        rhs, u = (self._cleanup.enter_context(Destroying(new_vec(context.grid, 0.0))) for _ in "bx")
         return ksp, rhs, u
 
 
@@ -102,22 +113,6 @@ def _has_finished_with_its_vectors(ksp: PETSc.KSP) -> bool:
     """Return whether CG has converged in a norm that the check takes without a preconditioner."""
     is_plain_norm = ksp.getNormType() == PETSc.KSP.NormType.UNPRECONDITIONED
     return ksp.getType() == "cg" and is_plain_norm and ksp.getConvergedReason() > 0
-
-
-@contextmanager
-def solver_for(A: PETSc.Mat, prefix: str | None, rtol: float, exponent: int) -> Iterator[Solver]:
-    """Yield the solver for right-hand sides that have been divided by 2^exponent. Collective."""
-    with ExitStack() as cleanup:
-        ksp = cleanup.enter_context(destroying(configured_ksp(A, prefix, rtol, is_checked=True)))
-        if PETSc.Options(ksp.getOptionsPrefix()).hasName("ksp_atol"):
-            with np.errstate(over="ignore"):
-                ksp.setTolerances(atol=np.ldexp(ksp.atol, -exponent))
-        else:
-            ksp.setTolerances(atol=TINY)
-        progress = cleanup.enter_context(ProgressLine(A.getComm().tompi4py()))
-        # On every rank: a method may compute more when it is monitored.
-        ksp.setMonitor(_ProgressMonitor(progress))
-        yield Solver(A, ksp, cleanup)
 
 
 class _ProgressMonitor:

@@ -24,6 +24,7 @@ from petsc4py import PETSc
 
 import petsc_fraclap as fl
 from petsc_fraclap.runtime.garbage import _live_shells
+from petsc_fraclap.runtime.interrupts import uninterrupted
 from petsc_fraclap.toeplitz import Convolution, Halo, SineSolver
 
 every_pc = pytest.mark.parametrize("pc", [TAU, ADDITIVE, MULTIGRID], ids=["tau", "additive", "mg"])
@@ -131,6 +132,17 @@ def test_ctrl_c_at_any_call(system, pc, points, request):
             with suppress(*FAILURES):
                 run(stop)
             assert_close(fl.solve(A, f).u, expected, 1e-8)
+
+
+def test_a_delayed_interrupt_keeps_no_frame_alive(request):
+    """In a `destroy`, that frame would hold a PETSc object which has been freed."""
+    frames = []
+    previous = signal.signal(signal.SIGINT, lambda number, frame: frames.append(frame))
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
+    with uninterrupted():
+        signal.raise_signal(signal.SIGINT)
+        assert frames == []
+    assert frames == [None]
 
 
 @every_pc
