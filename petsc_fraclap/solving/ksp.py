@@ -107,6 +107,9 @@ def configured_ksp(
 
     needs_care = method == "gmres" and len(operator.coupling.groups) > 1
     defaults = dict(CAREFUL_GMRES) if needs_care else {}
+    if needs_care and PETSc.Sys.getVersion() >= (3, 26):  # which renamed this option
+        refinement = defaults.pop("ksp_gmres_cgs_refinement_type")
+        defaults["ksp_orthogonalization_cgs_refinement_type"] = refinement
     if needs_care and is_checked:
         defaults["ksp_gmres_restart"] = str(_longest_restart(operator.lattice.size))
 
