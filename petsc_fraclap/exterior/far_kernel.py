@@ -69,15 +69,18 @@ class FarKernel:
         return np.concatenate([[flat_amplitude], terms[FLAT_COUNT:]])
 
 
-def gaussian_rates(kernels: list[FarKernel], least_square: float, greatest_square: float) -> Array:
+def gaussian_rates(
+    kernels: list[FarKernel], least_square: float, greatest_square: float, spared: float
+) -> Array:
     """Return the rates t that the kernels need for r² between these bounds.
 
     The first is 0. It stands for all rates below the second, whose Gaussians are nearly constant.
-    Taking those below t for constants has the relative error (t r²)^(1 + p/2).
+    Taking those below t for constants has the relative error (t r²)^(1 + p/2). Both ends may
+    err by `spared` e-folds more than round-off.
     """
     least_exponent = min(kernel.exponent for kernel in kernels)
-    lowest = FLAT_ERROR ** (1 / (1 + least_exponent / 2)) / greatest_square
-    highest = LARGEST_EXPONENT / least_square
+    lowest = (FLAT_ERROR * np.exp(spared)) ** (1 / (1 + least_exponent / 2)) / greatest_square
+    highest = (LARGEST_EXPONENT - spared) / least_square
     return np.array([0, *np.exp(np.arange(np.log(lowest), np.log(highest), STEP))])
 
 

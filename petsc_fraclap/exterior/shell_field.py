@@ -30,23 +30,32 @@ RATES_AT_ONCE = 6  # of the narrow Gaussians, which so differ by a factor of les
 NODES_AND_LIMITS = (64, 20.0), (32, 3.0), (16, 0.1)
 
 
-def chebyshev_sizes(cutoff: Cutoff, distance: float) -> list[int]:
+def chebyshev_sizes(cutoff: Cutoff, distance: float, e_folds: float = E_FOLDS) -> list[int]:
     """Return the Chebyshev nodes per axis for the field of data at this distance from the box.
 
     A singularity at the height b above [-1, 1] lets the coefficients fall by arcsinh(b) e-folds
     each (Bernstein's ellipse).
     """
-    return [ceil(E_FOLDS / np.arcsinh(distance / half_side)) + 1 for half_side in cutoff.half_sides]
+    return [ceil(e_folds / np.arcsinh(distance / half_side)) + 1 for half_side in cutoff.half_sides]
 
 
 def shell_series(
-    shell: Shell, charges: Array, cutoff: Cutoff, kernels: list[FarKernel], spacing: Sequence[float]
+    shell: Shell,
+    charges: Array,
+    cutoff: Cutoff,
+    kernels: list[FarKernel],
+    spacing: Sequence[float],
+    excess: float,
 ) -> Array:
-    """Return the Chebyshev coefficients of each kernel's field of one shell's charges."""
-    sizes = chebyshev_sizes(cutoff, max(shell.inner, cutoff.width))
+    """Return the Chebyshev coefficients of each kernel's field of one shell's charges.
+
+    The field is `excess` times one that would be lost in round-off. A weak one needs few digits.
+    """
+    e_folds = min(np.log(excess), E_FOLDS)
+    sizes = chebyshev_sizes(cutoff, max(shell.inner, cutoff.width), e_folds)
     targets = [half * chebpts1(size) for half, size in zip(cutoff.half_sides, sizes, strict=True)]
     greatest_square = sum((x[-1] - y[0]) ** 2 for x, y in zip(targets, shell.nodes, strict=True))
-    rates = gaussian_rates(kernels, shell.least_distance**2, greatest_square)
+    rates = gaussian_rates(kernels, shell.least_distance**2, greatest_square, E_FOLDS - e_folds)
     amplitudes = np.array([kernel.amplitudes(rates) for kernel in kernels])
 
     # The kernels share the field of each Gaussian, except that the centred scheme has its own.

@@ -64,11 +64,13 @@ class ShellData:
 
     @cached_property
     def charges(self) -> Array:
-        """The charges, on the tensor grid of the shell's `nodes`."""
+        """The charges, on the tensor grid of the shell's `nodes`. Read them last of all."""
         if self.lagrange.shape == (ORDER, ORDER):  # the rule has the charges' own nodes
             first, *others = (weights.ravel() for weights in self.weights)
-            charges = self.samples * outer(others)
-            charges *= first.reshape(-1, *[1] * len(others))
+            in_plane = outer(others)
+            charges = self.samples  # which may be too many to copy
+            for planes in plane_blocks(charges.shape):
+                charges[planes] *= np.multiply.outer(first[planes], in_plane)
             return charges
         return self._summed(self.lagrange)
 

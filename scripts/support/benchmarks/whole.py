@@ -30,7 +30,7 @@ class Case:
     domain: Any = None
     alpha: Any = 1.5
     exterior: Any = None
-    rounds: int = 5
+    rounds: int = 7
 
 
 def l_shape(package):
@@ -56,7 +56,7 @@ CASES = [
     Case("cylinder", 3, 128, cylinder, rounds=2),
     Case("order", 2, 1024, alpha=lambda x, y: 1.05 + 0.75 * x, rounds=3),
     Case("exterior", 2, 256, exterior=hill),
-    Case("exterior", 3, 48, exterior=hill, rounds=2),
+    Case("exterior", 3, 48, exterior=hill),
 ]
 
 
