@@ -34,6 +34,10 @@ PER_MESSAGE = 1e4
 CONTRAST_EXPONENT = 0.142
 CONDITION_EXPONENT = 0.081
 HIGH_ORDER = 3.0
+# From this order on, τ takes about this share of AdditivePC's iterations on a box: 0.6 to 0.9 at
+# 511² and 63³. At alpha = 2 it even inverts the centred scheme exactly.
+NEARLY_LOCAL = 1.7
+SHARE_ON_A_BOX = 0.75
 
 
 class Features(NamedTuple):
@@ -145,4 +149,6 @@ def iteration_ratio(features: Features) -> float:
     # The condition grows like nodes^alpha, which this exponent cancels.
     if features.order > HIGH_ORDER:
         ratio **= HIGH_ORDER / features.order
+    if features.fills_box and features.order >= NEARLY_LOCAL:
+        ratio *= SHARE_ON_A_BOX
     return ratio

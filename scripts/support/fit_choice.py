@@ -251,6 +251,7 @@ def show_ablation(cases, prices):
         "CONTRAST_EXPONENT": 0,
         "CONDITION_EXPONENT": 0,
         "HIGH_ORDER": inf,
+        "SHARE_ON_A_BOX": 1,
     }
     say(f"{'':32}{losses(cases, prices, {})}  as it is")
     for name, value in neutral_constants.items():

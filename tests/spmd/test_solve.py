@@ -96,7 +96,7 @@ def test_multigrid_iterations(dim, cells, domain, reaction, most):
 @pytest.mark.parametrize(
     "cells, domain, alpha, reaction, expected",
     [
-        ((128, 128), None, 2, 0, fl.TauPC),
+        ((512, 512), None, 2, 0, fl.TauPC),
         ((1024, 1024), None, 1, 0, fl.AdditivePC),
         ((509, 509), None, 2, 0, fl.AdditivePC),
         ((2**17,), None, 1, 0, fl.AdditivePC),
