@@ -106,7 +106,7 @@ def _far_series(
             far_size += strength * data.l1_norm
             error += strength * data_error
             if data.l1_norm > negligible:
-                excess = data.l1_norm / np.float64(negligible)
+                excess = data.l1_norm / negligible if negligible else np.inf
                 addend = shell_series(shell, data.charges, cutoff, kernels, lattice.spacing, excess)
                 leading_coefficients = tuple(slice(size) for size in addend.shape)
                 series[leading_coefficients] += addend

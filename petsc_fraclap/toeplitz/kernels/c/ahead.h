@@ -19,7 +19,9 @@ INLINE const double *moved(const double *place, Index numbers) {
     return (const double *)((uintptr_t)place + sizeof(double) * (uintptr_t)numbers);
 }
 
-INLINE void fetch_at(const double *place, Index numbers) { __builtin_prefetch(moved(place, numbers)); }
+INLINE void fetch_at(const double *place, Index numbers) {
+    __builtin_prefetch(moved(place, numbers));
+}
 
 /* Lists a group's memory if its nodes are more than `least_step` apart, or its lines are far
    apart. That takes at most one address per node. */

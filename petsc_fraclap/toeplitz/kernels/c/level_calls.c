@@ -40,10 +40,11 @@ static void read_work(Loans *loans, PyObject *work, const Patch *source, Span wa
     int covers = held.start - BEYOND / 2 <= wanted.start && wanted.stop <= held.stop + BEYOND / 2;
     int is_covered = length(source->box[1]) == 1 ||
                      (wanted.start <= held.start && held.stop <= wanted.stop);
-    require(!size_of(source->box) || (covers && is_covered), "the levels' rows do not fit together");
+    require(!size_of(source->box) || (covers && is_covered), "the levels' rows do not fit");
     Index size = (length(source->box[1]) + 1) * (length(wanted) + 2 * BEYOND);
     Py_buffer *view = borrow(loans, work, PyBUF_WRITABLE | PyBUF_C_CONTIGUOUS, "d");
-    if (view && require(view->len / 8 >= size, "the work space is too small")) task->work = view->buf;
+    if (view && require(view->len / 8 >= size, "the work space is too small"))
+        task->work = view->buf;
 }
 
 PyObject *fraclap_restrict(PyObject *Py_UNUSED(module), PyObject *arguments) {
@@ -62,7 +63,8 @@ PyObject *fraclap_restrict(PyObject *Py_UNUSED(module), PyObject *arguments) {
         task.weights = flat(&loans, weights, 0, "d", size_of(task.coarse.box));
         Span wanted = fine_nodes_for(task.coarse.box[2], task.halved[2]);
         read_work(&loans, work, &task.fine, wanted, &task);
-        require(size_of(task.fine.box) || !size_of(task.coarse.box), "there is nothing to restrict");
+        require(size_of(task.fine.box) || !size_of(task.coarse.box),
+                "there is nothing to restrict");
     }
     if (!PyErr_Occurred() && size_of(task.coarse.box)) {
         Py_BEGIN_ALLOW_THREADS

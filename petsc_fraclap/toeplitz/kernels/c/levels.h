@@ -10,7 +10,7 @@ typedef struct {
     const double *weights;
 } Taps;
 
-/* Coarse node J lies at fine node 2J + 1, and its B-spline is (1, 4, 6, 4, 1)/8 of the fine ones. */
+/* Coarse node J lies at fine node 2J + 1. Its B-spline is (1, 4, 6, 4, 1)/8 of the fine ones. */
 static const double SAME[5] = {1}, MEAN[5] = {0.0625, 0.25, 0.375, 0.25, 0.0625};
 static const double AT_COARSE_NODE[5] = {0.125, 0.75, 0.125}, MIDWAY[5] = {0.5, 0.5};
 
@@ -63,7 +63,9 @@ INLINE void combine(Taps taps, const double *source, Span held, Index step, doub
     }
 }
 
-INLINE Span common(Span a, Span b) { return (Span){greater(a.start, b.start), lesser(a.stop, b.stop)}; }
+INLINE Span common(Span a, Span b) {
+    return (Span){greater(a.start, b.start), lesser(a.stop, b.stop)};
+}
 
 /* A combination of a patch's planes. It is contiguous, with zeros before and after it. */
 typedef struct {
@@ -116,7 +118,8 @@ static void restrict_level(const LevelTask *task) {
     const double *weights = task->weights;
     int halves_rows = task->halved[2];
     for (Index i = box[0].start; i < box[0].stop; i++) {
-        Plane plane = combine_planes(restriction(i, task->halved[0]), &task->fine, wanted, task->work);
+        Taps taps = restriction(i, task->halved[0]);
+        Plane plane = combine_planes(taps, &task->fine, wanted, task->work);
         for (Index j = box[1].start; j < box[1].stop; j++, coarse += size) {
             const double *row = combine_rows(restriction(j, task->halved[1]), plane, wanted, sums);
             ALONG_ROW(size, {

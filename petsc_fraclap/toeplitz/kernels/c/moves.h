@@ -107,7 +107,8 @@ INLINE Column column_of(const Lines *lines, Group group, Complex *line) {
 /* The first `count` lanes, from 0 to LANES. The others are zero, and touch no memory. */
 INLINE Vector get_some(const double *numbers, Index count) {
 #if LANES == 8
-    if (!__builtin_constant_p(count)) return _mm512_maskz_loadu_pd((__mmask8)((1 << count) - 1), numbers);
+    if (!__builtin_constant_p(count))
+        return _mm512_maskz_loadu_pd((__mmask8)((1 << count) - 1), numbers);
 #endif
     if (count == LANES) return *(const Unaligned *)numbers;
     Vector vector = {0};

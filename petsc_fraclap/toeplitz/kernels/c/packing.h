@@ -13,7 +13,8 @@ INLINE unsigned bits_of(const char *mask, Index first, Index nodes) {
     }
 #endif
     unsigned bits = 0;
-    for (int lane = 0; lane < LANES; lane++) bits |= (unsigned)(lane < nodes && mask[first + lane]) << lane;
+    for (int lane = 0; lane < LANES; lane++)
+        bits |= (unsigned)(lane < nodes && mask[first + lane]) << lane;
     return bits;
 }
 
@@ -85,7 +86,8 @@ static Index unpack(Piece given, const char *mask, const double *x, Index size, 
             if (done + count > size) return -1;
             Vector values = {0};
             if (bits == ALL_LANES) values = times(right, next_of(x, done, LANES), done, LANES);
-            else if (bits) values = expanded(times(right, next_of(x, done, count), done, count), bits);
+            else if (bits)
+                values = expanded(times(right, next_of(x, done, count), done, count), bits);
             if (k + LANES <= block.nodes) put_some(line + k, LANES, values);
             else put_some(line + k, block.nodes - k, values);
             done += count;

@@ -47,7 +47,8 @@ static inline __attribute__((always_inline)) void follow(int dim, Rays rays) {
 PyObject *fraclap_along_rays(PyObject *Py_UNUSED(module), PyObject *arguments) {
     PyObject *array, *starts, *moves, *values;
     Rays rays;
-    if (!PyArg_ParseTuple(arguments, "OOOOnn", &array, &starts, &moves, &values, &rays.rays, &rays.steps))
+    if (!PyArg_ParseTuple(arguments, "OOOOnn", &array, &starts, &moves, &values, &rays.rays,
+                          &rays.steps))
         return NULL;
     Py_buffer views[4];
     Loans loans = {views, 0};

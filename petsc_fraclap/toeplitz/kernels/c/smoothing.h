@@ -1,8 +1,8 @@
 /* The way up through a level of AdditivePC: see `Kernel.smooth`.
 
    With N_a for the sum of the two neighbours along axis a, the stencil is
-   Σ stencil[a, b, c] N_0^a N_1^b N_2^c. One loop along a run of unknowns does all: N_0 and N_1 read
-   the nine rows around it, and N_2 shifts the lanes. */
+   Σ stencil[a, b, c] N_0^a N_1^b N_2^c. One loop along a run of unknowns does all: N_0 and N_1
+   read the nine rows around it, and N_2 shifts the lanes. */
 
 enum { LONGEST_RUN = 1024 }; /* A longer one is cut, so that its work space has a fixed size. */
 
@@ -20,9 +20,11 @@ typedef struct {
     Vector own, beside;
 } Sums;
 
-INLINE Sums across_rows(int has_middle, const double *stencil, const Run *run, Index k, Index used) {
+INLINE Sums across_rows(int has_middle, const double *stencil, const Run *run, Index k,
+                        Index used) {
     Vector centre = GET(run->rows[1][1]), first = GET(run->rows[0][1]) + GET(run->rows[2][1]);
-    Sums sums = {stencil[0] * centre + stencil[4] * first, stencil[1] * centre + stencil[5] * first};
+    Sums sums = {stencil[0] * centre + stencil[4] * first,
+                 stencil[1] * centre + stencil[5] * first};
     if (has_middle) {
         Vector middle = GET(run->rows[1][0]) + GET(run->rows[1][2]);
         Vector both = (GET(run->rows[0][0]) + GET(run->rows[0][2])) +
@@ -77,7 +79,8 @@ INLINE void write_results(const Run *run, double bypass, Neighbourhood *sums, In
 }
 
 INLINE void smooth_run(int has_middle, const double *stencil, double bypass, const Run *run) {
-    Neighbourhood sums = {{0}, across_rows(has_middle, stencil, run, 0, lesser(run->held, LANES)), {{0}, {0}}};
+    Neighbourhood sums = {.before = {0}};
+    sums.here = across_rows(has_middle, stencil, run, 0, lesser(run->held, LANES));
     if (run->has_left) sums.before += across_rows(has_middle, stencil, run, -1, 1).beside[0];
     Index k = 0;
     for (Index whole = lesser(run->size, run->held - LANES); k + LANES <= whole; k += LANES) {
@@ -141,10 +144,12 @@ INLINE Index smooth_block(int has_middle, const LevelTask *task) {
                 run.weights = task->weights ? task->weights + done : NULL;
                 UNROLLED for (int a = 0; a < 3; a++)
                     UNROLLED for (int b = !has_middle; b < 2 + has_middle; b++)
-                        run.rows[a][b] = row_at(&task->fine, i + a - 1, j + b - 1, start, zeros + 1);
+                        run.rows[a][b] =
+                            row_at(&task->fine, i + a - 1, j + b - 1, start, zeros + 1);
                 Span wanted = coarse_nodes_for((Span){start, start + run.size}, run.is_halved);
                 if (has_coarse)
-                    run.coarse = combine_rows(prolongation(j, task->halved[1]), plane, wanted, sums);
+                    run.coarse =
+                        combine_rows(prolongation(j, task->halved[1]), plane, wanted, sums);
                 smooth_run(has_middle, stencil, task->bypass, &run);
                 done += run.size;
             }
