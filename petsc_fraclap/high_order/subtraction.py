@@ -90,9 +90,10 @@ class Subtraction:
         at_knots = RATIO_KNOTS * BLENDED / (np.arange(RATIO_KNOTS + 2) + 1e-100)
         at_knots = np.minimum(at_knots, DEEPEST_KNOT)
         ratios = big_phi(at_knots) / at_knots**self._s
+        rises = np.diff(ratios)
         for planes in plane_blocks(slab.shape):
             knots = self._knots[planes]
-            slab[planes] *= ratios.take(knots) + self._rests[planes] * np.diff(ratios).take(knots)
+            slab[planes] *= ratios.take(knots) + self._rests[planes] * rises.take(knots)
         slab.put(self._band, near_phi * v + near_remainder)
         self._stencil.convolution.apply(slab, slab)
         image = lattice.unknowns(self._embedding.backward(slab))

@@ -12,14 +12,16 @@ the plain product T[Φ(ψ) v] is the image of ψ^s v, at every unknown. Lengths 
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
-from scipy.interpolate import CubicSpline
 from scipy.special import i0, roots_jacobi, roots_legendre
 
 from ..arguments import Array
+
+if TYPE_CHECKING:
+    from scipy.interpolate import CubicSpline
 
 GAUSS_POINTS = 32  # twice as many change Φ by less than 1e-9
 KNOTS_PER_CELL = 32  # of the spline for Φ, near the boundary
@@ -53,6 +55,8 @@ WINDOWS = [
 @lru_cache(maxsize=4 * len(WINDOWS))
 def surrogate(s: float, window: Window) -> CubicSpline:
     """Return Φ as a function of ψ, from -width to DEEPEST_KNOT."""
+    from scipy.interpolate import CubicSpline  # not at every start
+
     width = window.width
     nodes, weights = roots_legendre(GAUSS_POINTS)
     shifts = (nodes + 1) * width / 2

@@ -122,10 +122,15 @@ def _step(lattice: Lattice) -> float:
     return STEPS[lattice.dim] * min(3, 1 + max(lattice.shape) // CELLS_PER_WIDENING)
 
 
+def below_two(alpha: float) -> float:
+    """Keep α from 2, where the constant is zero and the first sphere's sum infinite."""
+    return min(alpha, 2 - 1e-9)
+
+
 @lru_cache(maxsize=256)
 def _batch(alpha: float, dim: int, step: float, index: int) -> Batch:
     """Return the samples and weights of the batch with this index, counted outwards."""
-    alpha = min(alpha, 2 - 1e-9)  # at 2 the constant is zero, and the first sphere's sum infinite
+    alpha = below_two(alpha)
     spheres = SPHERES_PER_BATCH * index + np.arange(SPHERES_PER_BATCH)
     radii = FIRST_RADIUS * np.exp(step * spheres)
     directions = np.array([sphere_of(dim, sphere) for sphere in spheres])

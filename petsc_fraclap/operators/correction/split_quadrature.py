@@ -15,9 +15,9 @@ from __future__ import annotations
 from functools import lru_cache
 from itertools import count
 from math import prod
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.special import gammainc
 
 from ...arguments import Array
@@ -27,8 +27,11 @@ from ...toeplitz import Convolution, blocks
 from ...weights import kernel_constant
 from ..stencil import Stencil
 from .aliasing import Resolved
-from .quadrature import FIRST_RADIUS, SPHERE_AREAS, frames_of, sphere_of
+from .quadrature import FIRST_RADIUS, SPHERE_AREAS, below_two, frames_of, sphere_of
 from .singular import SingularFunction
+
+if TYPE_CHECKING:
+    from scipy.interpolate import CubicSpline
 
 SIGMA = 1.5  # cells. K_far's spectrum has then fallen to 4e-3 at the grid's highest frequency.
 REACH = 3.4  # in units of σ, where Q is below 3e-4
@@ -43,7 +46,7 @@ KNOTS = np.arange(-20, 4, 0.2)  # log(distance / σ), for the weight of φ(x)
 def far_image(stencil: Stencil, resolved: Resolved) -> Array:
     """Return ∫ K_far(x - y) φ(y) dy at the unknowns, for the coefficient 1. Collective."""
     wider = resolved.lattice
-    alpha = _below_two(stencil.symbol.highest_order)
+    alpha = below_two(stencil.symbol.highest_order)
     sigma = SIGMA * max(wider.spacing)
     exponent = (3 + alpha) / 2
     first, *others = (
@@ -70,7 +73,7 @@ def near_image(
     count_on_all_ranks: int,
 ) -> Array:
     """Return g plus the far image, at points with these inward normals and distances."""
-    alpha = _below_two(singular.onset.alpha)
+    alpha = below_two(singular.onset.alpha)
     step = STEP / max(1, min(REFINED_POINTS // count_on_all_ranks, MOST_REFINEMENT))
     lower = np.array(lattice.lower)[:, None, None]
     upper = np.array(lattice.upper)[:, None, None]
@@ -94,10 +97,6 @@ def near_image(
             sums[chosen] += _weights(alpha, step, sphere, places[chosen]) * phi.mean(axis=0)
     centre_weights = np.exp(_log_centre_weight(alpha, step)(np.clip(places, KNOTS[0], KNOTS[-1])))
     return (centre_weights * singular(list(points)) - sums) / distances**alpha
-
-
-def _below_two(alpha: float) -> float:
-    return min(alpha, 2 - 1e-9)  # at 2 the constant is zero, and the first sphere's sum infinite
 
 
 def _radius(step: float, sphere: int) -> float:
@@ -127,6 +126,8 @@ def _near_shares(alpha: float) -> tuple[Array, Array]:
 @lru_cache(maxsize=16)
 def _log_centre_weight(alpha: float, step: float) -> CubicSpline:
     """Return the logarithm of both parts' sum for φ = (1 + x)₊^s, against log(distance / σ)."""
+    from scipy.interpolate import CubicSpline  # not at every start
+
     s = alpha / 2
     total = np.zeros(len(KNOTS))
     for sphere in range(int((np.log(REACH / FIRST_RADIUS) - KNOTS[0]) / step) + 1):

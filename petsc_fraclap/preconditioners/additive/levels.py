@@ -90,8 +90,8 @@ class LevelTransfer:
         self.solution_halo = Halo(comm, coarse.planes, needed)
         self.solution = Patch(aligned((len(needed), *coarse.shape[1:])), needed.start)
 
-    def restrict(self, kernel: Kernel, weights: Array | None = None) -> Array:
-        """Set the coarse residual to weights · Pᵀ/2^d times the fine one, and return its slab.
+    def restrict(self, kernel: Kernel, weights: Array | None = None) -> None:
+        """Set the coarse residual to weights · Pᵀ/2^d times the fine one.
 
         Only the fine residual's own planes need be set. Collective.
         """
@@ -104,7 +104,6 @@ class LevelTransfer:
 
         fine.halo.fill(fine.residual.values)
         for_each(coarse.blocks, restrict_block, kernel.threads)
-        return coarse.own_residual
 
     def coarse_depth(self, fine_depth: Array) -> Array:
         """Return the depths of this rank's coarse nodes, from those of its fine ones. Collective.

@@ -23,7 +23,6 @@ INLINE Vector expanded(Vector packed, unsigned bits) {
 #if LANES == 8
     return _mm512_maskz_expand_pd((__mmask8)bits, packed);
 #else
-    if (bits == ALL_LANES) return packed;
     Vector spread = {0};
     for (int lane = 0, next = 0; lane < LANES; lane++)
         if (bits >> lane & 1) spread[lane] = packed[next++];
@@ -36,7 +35,6 @@ INLINE Vector compressed(Vector spread, unsigned bits) {
 #if LANES == 8
     return _mm512_maskz_compress_pd((__mmask8)bits, spread);
 #else
-    if (bits == ALL_LANES) return spread;
     Vector packed = {0};
     for (int lane = 0, next = 0; lane < LANES; lane++)
         if (bits >> lane & 1) packed[next++] = spread[lane];
