@@ -14,6 +14,7 @@ sizes       awkward numbers of cells beside 1024
 correction  what the boundary correction costs
 high_order  what the high order costs
 operators   the other operators beside the plain one
+boundaries  periodic and spectral products, and solves with obstacles and in slabs
 evolve      where its time goes, and its growth with the steps (Linux)
 scale       time and peak memory against unknowns (Linux)
 traffic     bytes and messages of an iteration, counted and by formula
@@ -25,7 +26,16 @@ import petsc4py
 
 petsc4py.init(sys.argv)
 
-from support.benchmarks import evolution, product, scale, solves, traffic, variants, whole
+from support.benchmarks import (
+    boundaries,
+    evolution,
+    product,
+    scale,
+    solves,
+    traffic,
+    variants,
+    whole,
+)
 
 from petsc_fraclap.command import PLOT, parse
 
@@ -42,6 +52,7 @@ BENCHMARKS = {
     "correction": solves.correction,
     "high_order": solves.high_order,
     "operators": variants.run,
+    "boundaries": boundaries.run,
     "evolve": evolution.run,
     "scale": scale.run,
     "traffic": traffic.run,

@@ -196,3 +196,16 @@ def test_a_closed_pipe_ends_the_command_quietly():
     )
     os.close(writer)
     assert (result.returncode, result.stderr) == (-signal.SIGPIPE, b"")
+
+
+@full
+def test_boundaries(tmp_path):
+    output = fraclap("-boundary exterior,periodic -cells 64,8 -at 0.6,3", tmp_path, ranks=2)
+    assert number("u(0.6,3)", output) == pytest.approx(0.8, abs=1e-5)
+    x = (np.arange(16) + 0.5) / 16
+    np.save(tmp_path / "f.npy", np.cos(np.pi * x))
+    line = "-boundary spectral-neumann -lower 0 -upper 1 -rhs f.npy -at 0 -output u.vti"
+    assert number("u(0)", fraclap(line, tmp_path)) == pytest.approx(1 / np.pi, abs=1e-6)
+    output = fraclap("-boundary spectral-neumann -rhs u.vti -at 0", tmp_path)
+    assert number("u(0)", output) == pytest.approx(1 / np.pi**2, abs=1e-6)
+    assert "-boundary takes" in fraclap("-boundary neumann", tmp_path, fails=True)

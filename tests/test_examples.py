@@ -312,6 +312,28 @@ def test_variable_order(tmp_path):
 
 
 @pytest.mark.full
+def test_attenuated_wave(tmp_path):
+    picture = tmp_path / "wave.png"
+    small = "attenuated_wave", "-cells", 64
+    free = rows(example(*small, "-damping", 1e-9))[:, 1]
+    np.testing.assert_allclose(free, np.pi / 2, rtol=1e-3)  # the pulse's ½ ∫ |∇u|²
+    energies = rows(example(*small, "-plot", picture))[:, 1]
+    assert (np.diff(energies) < -0.05).all() and is_png(picture)
+
+
+@pytest.mark.full
+def test_three_operators(tmp_path):
+    output = example("three_operators", "-alpha", 2, "-plot", tmp_path / "u.png")
+    for name in "integral", "spectral-dirichlet":
+        assert number(f"\n{name}", output) == pytest.approx(1 - 1 / np.cosh(1), abs=1e-4)
+    for name in "regional", "spectral-neumann":
+        assert number(f"{name} {' ' * (20 - len(name))}1.0000", output) == pytest.approx(
+            1.99 - np.sinh(0.99) / np.cosh(1), abs=1e-4
+        )
+    assert is_png(tmp_path / "u.png")
+
+
+@pytest.mark.full
 def test_exit_times(tmp_path):
     table = rows(example("exit_times", "-plot", tmp_path / "u.png"))
     assert table[:, 1].max() < 1e-6 and table[:, 2].max() < 1e-3

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from kernels import KERNELS, NATIVE
 
+from petsc_fraclap.boundaries import Boundary
 from petsc_fraclap.toeplitz import aligned, choose_kernel, for_each, kernels
 from petsc_fraclap.toeplitz.kernels import library, native, plans
 
@@ -55,10 +56,42 @@ def test_padded_transforms(kernel):
 
 @every_kernel
 def test_sine_transforms(kernel):
-    for nodes in [*range(1, 41), 63, 76, 120, 142, 255, 17 * 19 - 1, 29 * 31 - 1]:
+    for nodes in [*range(1, 41), 63, 76, 120, 142, 255, 17 * 19 - 1, 29 * 31 - 1, 256]:
         basis = kernel.sine(nodes, lines=100)
         waves = 2 * np.sin(np.outer(np.arange(1, nodes + 1), basis.angles))
         check_both_ways(basis, waves, lines=1 + 7 * nodes % 37)
+
+
+@every_kernel
+def test_hartley_and_cosine_transforms(kernel):
+    for nodes in [*range(1, 41), 64, 74, 120, 257, 17 * 19]:
+        j = np.arange(nodes)
+        basis = kernel.paired(Boundary.PERIODIC, nodes, lines=100)
+        phases = np.outer(j, basis.angles)
+        check_both_ways(basis, np.cos(phases) + np.sin(phases), lines=1 + 7 * nodes % 37)
+        basis = kernel.paired(Boundary.NEUMANN, nodes, lines=100)
+        waves = np.cos(np.outer(j + 0.5, basis.angles)) * np.where(basis.angles, 2, np.sqrt(2))
+        check_both_ways(basis, waves, lines=1 + 5 * nodes % 37)
+
+
+@every_kernel
+@pytest.mark.parametrize("boundary", Boundary)
+@pytest.mark.parametrize("nodes, count", [(1, 1), (7, 3), (36, 16), (37, 21), (256, 35)])
+def test_a_filter_with_an_entry_for_each_line(kernel, boundary, nodes, count):
+    is_closed = boundary.is_closed
+    basis = kernel.closed(boundary, nodes, count) if is_closed else kernel.padded(nodes, 1)
+    rng = np.random.default_rng(0)
+    table = rng.uniform(1, 2, (2, -(-count // basis.group), len(basis.angles), basis.group))
+    entries = table.swapaxes(2, 3).reshape(2, -1, len(basis.angles))[:, :count]
+    values = rng.standard_normal((2, count, nodes))
+    for shift in [None, 0.0, 0.5] if is_closed else [None]:
+        spectra, expected = np.empty((2, count, basis.parts * len(basis.angles))), 0 * values
+        basis.forward(values, [spectra])
+        spectra *= (entries if shift is None else 1 / (entries + shift)).repeat(basis.parts, axis=2)
+        basis.backward([spectra], expected)
+        for lines in layouts(values):
+            basis.filter(lines, [table], shift)
+            np.testing.assert_allclose(lines, expected, rtol=0, atol=1e-12 * basis.scale)
 
 
 @every_kernel
@@ -73,7 +106,7 @@ def test_a_filter_with_a_phase_shifts_lines(kernel, nodes, pairs):
     for count, expected in enumerate([(later + earlier) / 2, (later - earlier) / 2j]):
         result = values.copy()
         used = [tables[0]] if count == 0 else [0 * tables[0], tables[1]]
-        basis.filter(result.view(float).swapaxes(1, 2), used, 0)
+        basis.filter(result.view(float).swapaxes(1, 2), used, None)
         np.testing.assert_allclose(result / basis.scale, expected, rtol=0, atol=1e-13)
 
 
@@ -157,4 +190,4 @@ def test_a_pyfftw_that_cannot_plan_is_passed_over(monkeypatch):
     monkeypatch.setattr(pytest.importorskip("pyfftw"), "FFTW", refuse)
     monkeypatch.setattr(library, "fftw_works", library.fftw_works.__wrapped__)
     assert library.LibraryKernel("auto").name == "scipy"
-    assert all(kernel.sine(100, 100).path == "scipy" for kernel in NATIVE)
+    assert all(kernel.sine(5000, 1).path == "scipy" for kernel in NATIVE)

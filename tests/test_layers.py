@@ -9,6 +9,7 @@ from launching import ROOT
 
 LAYERS = [
     ["arguments"],
+    ["boundaries"],
     ["runtime", "weights"],
     ["toeplitz"],
     ["geometry"],

@@ -88,6 +88,7 @@ def test_scripts_run(tmp_path):
         "docs/guide.md",
         "docs/embedding.md",
         "docs/operators.md",
+        "docs/boundaries.md",
         "docs/time.md",
         "docs/accuracy.md",
     ],

@@ -80,26 +80,29 @@ def cells_from(files: Sequence[ArrayFile], dim: int, takes_list: bool) -> tuple[
     shape = smallest.shape(dim)
     _check_memory_for(shape)
     if smallest.box(dim) is None:
-        _say_guess(smallest.label, shape, takes_list)
-    return tuple(n + 1 for n in shape)
+        _say_guess(smallest, shape, takes_list)
+    return smallest.cells(shape)
 
 
-def _say_guess(label: str, shape: tuple[int, ...], takes_list: bool) -> None:
+def _say_guess(file: ArrayFile, shape: tuple[int, ...], takes_list: bool) -> None:
     """Print that an array is taken for the interior nodes, and what to do if it is not."""
+    cells = file.cells(shape)
+    with_faces = file.cells_with_faces(shape)
     if takes_list or len(set(shape)) == 1:
-        counts = shape if takes_list else shape[:1]
-        guess = "-cells " + ",".join(str(n + 1) for n in counts)
-        cure = "give -cells " + ",".join(str(n - 1) for n in counts)
+        shown = slice(None if takes_list else 1)
+        guess = "-cells " + ",".join(map(str, cells[shown]))
+        cure = "give -cells " + ",".join(map(str, with_faces[shown]))
     else:
-        guess = " x ".join(str(n + 1) for n in shape) + " cells"
+        guess = " x ".join(map(str, cells)) + " cells"
         cure = "save it without them"
-    say(f"note        {label} is taken for the interior nodes, so {guess}.")
-    say(f"            If it includes the boundary nodes, {cure}")
+    say(f"note        {file.label} is taken for the interior nodes, so {guess}.")
+    if with_faces != cells:
+        say(f"            If it includes the boundary nodes, {cure}")
 
 
 def domain_values(file: ArrayFile, cells: Sequence[int] | Array, dim: int) -> Array:
     """Return, on every rank, the values of a mask or a level set at all interior nodes."""
-    nodes = tuple(int(n) - 1 for n in per_axis("cells", tuple(cells), dim))
+    nodes = file.nodes(per_axis("cells", tuple(map(int, cells)), dim))
     _check_memory_for(nodes)
     values = file.whole(nodes)
     if np.iscomplexobj(values):

@@ -12,8 +12,10 @@ import numpy as np
 import petsc_fraclap
 
 from ..arguments import Array
+from ..boundaries import NAMES, Boundaries, Boundary
 from ..files import WRITERS, save
 from ..geometry import Grid
+from ..geometry.grid import domain_of, lattice_of
 from ..high_order import obstacle_to
 from ..operators import fractional_laplacian
 from ..operators.mat import context_of
@@ -41,6 +43,7 @@ fraclap solves  c (-Laplacian)^(alpha/2) u + r u = f  in a domain, u = g outside
   -rhs F|FILE  -reaction R|FILE  -exterior G   f (1), r (0) and g (0)
   -lower X,..  -upper X,..  -cells N,..   the box: by default it fits the
                                           domain or the files, within (-1, 1)
+  -boundary exterior|periodic|spectral-dirichlet|spectral-neumann,..   by axis
   -ball X,..,RADIUS   -polygon X,Y,X,Y,..|FILE   the domain: by default the box
   -mask FILE (inside: not zero, or white)   -level_set FILE (inside: negative)
   -scheme cube|centered|ball   centered keeps signs, as for point sources
@@ -88,13 +91,13 @@ def _run(options: SimpleNamespace) -> None:
         require_coarser_grids(geometry.cells, files)
 
     with timed() as set_up:
-        grid = Grid(geometry.lower, geometry.upper, geometry.cells, domain=geometry.domain)
+        grid = geometry.grid()
         fields = fields_from(options, files, grid)
         options.scheme = option("scheme", None, options.scheme)
         if options.correction is None:
             options.correction = _can_correct(options, grid, fields["alpha"])
         say_geometry(geometry, grid)
-        say_equation(options)
+        say_equation(options, grid)
         A = _operator(options, grid, fields)
     with timed() as solving:
         reason_against = _reason_against_high_order(options, A)
@@ -156,7 +159,7 @@ def _trends(
     """Solve on coarser grids too, and return the trend at each point."""
     values = [finest.at(points).real]
     for cells in coarser(geometry.cells):
-        grid = Grid(geometry.lower, geometry.upper, cells, domain=geometry.domain)
+        grid = geometry.grid(cells)
         solution, shortfall = _solution(
             options, _operator(options, grid, fields), fields, high_order
         )
@@ -164,7 +167,9 @@ def _trends(
         values.append(solution.at(points).real)
     size = finest.u.norm(PETSc.NormType.INFINITY)
     # For data that numbers give, the plain scheme is of order 1, and the corrected one 2 at best.
-    highest_order = 4 if high_order else 2 if options.correction else 1
+    # A box without an exterior axis has nothing to correct.
+    is_closed = all(boundary.is_closed for boundary in geometry.boundaries) and not geometry.domain
+    highest_order = 4 if high_order else 2 if options.correction or is_closed else 1
     return [richardson(at_point, highest_order, size) for at_point in zip(*values, strict=True)]
 
 
@@ -182,6 +187,7 @@ def _read_options() -> SimpleNamespace:
         "ball": NUMBERS,
         "at": NUMBERS,
         "cells": COUNTS,
+        "boundary": OptionType(f"{' or '.join(NAMES)}, or one per axis", _boundaries),
         "correction": SWITCH,
         "high_order": SWITCH,
         "convergence": False,
@@ -199,7 +205,12 @@ def _read_options() -> SimpleNamespace:
     for name, default in FIELD_DEFAULTS.items():
         if getattr(options, name) is None:
             setattr(options, name, (default,))
+    options.boundary = options.boundary or (Boundary.EXTERIOR,)
     return options
+
+
+def _boundaries(text: str) -> Boundaries:
+    return tuple(Boundary(word) for word in text.split(","))
 
 
 def _numbers_or_file(text: str) -> NumbersOrFile:
@@ -230,6 +241,9 @@ def _can_correct(options: SimpleNamespace, grid: Grid, alpha: Any) -> bool:
         _, highest_order = alpha.max()
     else:
         highest_order = max(options.alpha)
+    lattice = lattice_of(grid)
+    if lattice.closed_axes and (domain_of(grid) or not lattice.exterior_axes):
+        return False
     # In 1D, the ball is the cube.
     has_ball_weights = options.scheme == "ball" and len(grid.shape) > 1
     return not (options.mask or options.regional or has_ball_weights or highest_order.real > 2)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arguments import Array, per_axis
+from ..boundaries import Boundaries, Boundary
 from ..files import ArrayFile
 from ..geometry import Ball, Grid, LevelSet, Polygon, Region
 from ..runtime.libraries import MPI
@@ -33,6 +34,14 @@ class Geometry:
     cells: tuple[int, ...]
     domain: Region
     description: str
+    boundaries: Boundaries
+
+    def grid(self, cells: tuple[int, ...] | None = None) -> Grid:
+        """Return the grid, with other `cells` if those are given."""
+        boundary = [boundary.value for boundary in self.boundaries]
+        return Grid(
+            self.lower, self.upper, cells or self.cells, domain=self.domain, boundary=boundary
+        )
 
 
 class GivenDomain(NamedTuple):
@@ -52,7 +61,7 @@ def files_from(options: SimpleNamespace) -> dict[str, ArrayFile]:
     for name in ("mask", "level_set", *FIELD_DEFAULTS):
         given = getattr(options, name)
         if given and isinstance(given, str):
-            files[name] = ArrayFile(given, MPI.COMM_WORLD)
+            files[name] = ArrayFile(given, MPI.COMM_WORLD, options.boundary)
     return files
 
 
@@ -70,7 +79,8 @@ def geometry_from(options: SimpleNamespace, files: dict[str, ArrayFile]) -> Geom
         known_cells = cells_from(all_files, dim, takes_list=True)
     lower, upper = _corners(options, _default_box(shape, all_files, known_cells, dim))
     cells = per_axis("-cells", known_cells or _default_cells(upper - lower), dim)
-    nodes = tuple(n - 1 for n in cells)
+    boundaries = per_axis("-boundary", options.boundary, dim)
+    nodes = tuple(map(Boundary.nodes, boundaries, cells))
     for file in all_files:
         file.require_box(lower, upper, nodes)
         doubt = file.doubt(nodes)
@@ -78,15 +88,16 @@ def geometry_from(options: SimpleNamespace, files: dict[str, ArrayFile]) -> Geom
             say(f"note        every number in {file.label} is taken for a value.")
             say(f"            {doubt}")
 
+    domain, _, description = shape
     if options.mask:
-        mask = mask_from(files["mask"], cells, dim)
-        return Geometry(lower, upper, cells, mask, f"the mask {options.mask}")
+        domain = mask_from(files["mask"], cells, dim)
+        description = f"the mask {options.mask}"
     if options.level_set:
         if options.level_set.lower().endswith(".png"):
             raise ValueError(f"{options.level_set} is a picture, which has no sign: use -mask")
-        level_set = LevelSet(domain_values(files["level_set"], cells, dim))
-        return Geometry(lower, upper, cells, level_set, f"where {options.level_set} is negative")
-    return Geometry(lower, upper, cells, shape.domain, shape.description)
+        domain = LevelSet(domain_values(files["level_set"], cells, dim))
+        description = f"where {options.level_set} is negative"
+    return Geometry(lower, upper, cells, domain, description, boundaries)
 
 
 def fields_from(
@@ -160,6 +171,7 @@ def _dimension(options: SimpleNamespace, shape: GivenDomain, files: list[ArrayFi
         return shape.bounds.shape[1]
     lists = [given for given in (options.lower, options.upper, options.cells) if given]
     longest = max(map(len, lists), default=1)
+    longest = max(longest, len(options.boundary))
     if longest > 1:  # a single number may stand for all axes
         dim = longest
     elif files:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arguments import Array
 from ..geometry import Grid
+from ..geometry.grid import lattice_of
 from ..solving import Solution
 from .convergence import Richardson
 from .job import say
@@ -24,10 +25,12 @@ def say_geometry(geometry: Geometry, grid: Grid) -> None:
     counts = [str(count) for count in geometry.cells]
     fraction_inside = grid.size / np.prod(grid.shape)
     say(f"box         {' x '.join(sides)} in {' x '.join(counts)} cells")
+    if any(boundary.is_closed for boundary in geometry.boundaries):
+        say(f"boundary    {' x '.join(boundary.value for boundary in geometry.boundaries)}")
     say(f"domain      {geometry.description}: {fraction_inside:.0%} of the nodes")
 
 
-def say_equation(options: SimpleNamespace) -> None:
+def say_equation(options: SimpleNamespace, grid: Grid) -> None:
     """Print the operator, its scheme and the data."""
     operator = f"alpha {as_typed(options.alpha)}, coefficient {as_typed(options.coefficient)}"
     if options.tempering:
@@ -37,7 +40,7 @@ def say_equation(options: SimpleNamespace) -> None:
     data = f"f = {as_typed(options.rhs)}, reaction {as_typed(options.reaction)}"
     if options.regional:
         operator += ", regional"
-    else:
+    elif not lattice_of(grid).keeps_constants:
         data += f", u = {options.exterior:g} outside"
     say(f"operator    {operator}")
     say(

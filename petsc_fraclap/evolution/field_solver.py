@@ -10,6 +10,7 @@ from ..geometry.grid import petsc_comm_of
 from ..operators.mat import MatContext
 from ..operators.operator import Operator
 from ..operators.term import Values
+from ..preconditioners import tau_inverts
 from ..runtime.capi import unlocking_on_error
 from ..runtime.collective import extremes, largest_magnitude
 from ..runtime.libraries import PETSc
@@ -33,7 +34,8 @@ class DiagonalSolver:
 
     def __init__(self, operator: Operator) -> None:
         self._operator = operator
-        self.highest = largest_magnitude(operator.lattice.comm, operator.diagonal)
+        typical_diagonal = operator.toeplitz_diagonal + operator.pointwise
+        self.highest = largest_magnitude(operator.lattice.comm, typical_diagonal)
 
     def prepare(self, shift: float, slope: Diagonal = 0.0) -> None:
         """Set the matrix. `slope` is the source's derivative by this field."""
@@ -64,6 +66,7 @@ class KrylovSolver(DiagonalSolver):
         self._lagged = MatContext(operator, grid).as_mat(petsc_comm_of(grid), prefix)
         self._x, self._b = self._matrix.createVecs()
         self._ksp = PETSc.KSP()
+        self._has_exact_inverse = tau_inverts(operator)
         self._has_own_rtol = PETSc.Options(prefix).hasName("ksp_rtol")
         # The diagonal that the preconditioner was last set up for, and the largest entry of the
         # one that its type was chosen for. Both are None until the first `prepare`.
@@ -128,13 +131,17 @@ class KrylovSolver(DiagonalSolver):
         if self._set_up_for is None:
             return True
         least, greatest = extremes(self._comm, diagonal / self._set_up_for)
+        if self._has_exact_inverse and np.ndim(diagonal) == 0:  # which follows a shift for free
+            return least != 1
         return least < 1 / STALE or greatest > STALE
 
     def _set_up(self, diagonal: Values) -> None:
         """Make the preconditioner follow this diagonal, and choose it anew if need be."""
         least, greatest = extremes(self._comm, diagonal)
-        if greatest < STALE * least:  # a constant makes the preconditioners cheaper
+        if least < greatest < STALE * least:  # a constant makes the preconditioners cheaper
             diagonal = float(np.sqrt(least) * np.sqrt(greatest))
+        elif least == greatest:
+            diagonal = least
         self._set(self._lagged, diagonal)
         self._set_up_for = diagonal
         if self._is_outgrown(greatest):

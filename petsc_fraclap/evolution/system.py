@@ -29,7 +29,7 @@ Snapshot: TypeAlias = Union["PETSc.Vec", tuple["PETSc.Vec", ...]]
 
 def conserves_mass(operator: Operator) -> bool:
     """Return whether the columns of the operator sum to zero, apart from its reaction."""
-    return operator.is_regional and all(term.left is None for term in operator.coupling.terms)
+    return operator.loses_nothing and all(term.left is None for term in operator.coupling.terms)
 
 
 def _takes_time(field: Any) -> bool:

@@ -17,7 +17,7 @@ from ..runtime.libraries import PETSc
 from ..runtime.scalars import Scalar
 from ..toeplitz import Diagonal, IndexBox
 from .complex_data import SplitFunction
-from .extension import Extension, extensible_terms
+from .extension import Extension, extensible_terms, require_exterior_axes
 
 
 @blas_threads()
@@ -71,6 +71,7 @@ def evaluate(A: PETSc.Mat, u: Function) -> PETSc.Vec:
     with together(lattice.comm):
         if not callable(u):
             raise ValueError("u must be a callable on all of space; for a Vec, use A.mult")
+    require_exterior_axes(lattice, "evaluate", "use A * grid.sample(u)")
     terms = extensible_terms(operator, "evaluate")
     stencils = [term.stencil for term in terms]
     inside = field_values("u", u, lattice)

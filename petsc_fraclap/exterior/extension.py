@@ -13,6 +13,7 @@ from math import ceil
 import numpy as np
 
 from ..arguments import Array
+from ..boundaries import in_words
 from ..geometry.callbacks import Function
 from ..geometry.interpolation import sinc_interpolate
 from ..geometry.lattice import Lattice
@@ -87,6 +88,12 @@ class Extension:
         near = self._embedding.forward(lattice.to_slab(np.full(lattice.local_size, inside)))
         near += self._samples * self._cutoff(lattice.axes(self._box))
         return near
+
+
+def require_exterior_axes(lattice: Lattice, what: str, cure: str) -> None:
+    """Raise ValueError if an axis is closed, and so has no use for a function beyond the box."""
+    if lattice.closed_axes:
+        raise ValueError(f"{what} cannot go with {in_words(lattice.boundaries)}: {cure}")
 
 
 def extensible_terms(operator: Operator, name: str) -> list[Term]:

@@ -30,7 +30,7 @@ from ..runtime.scalars import Scalar, narrowed, scalar_array
 from ..toeplitz import Diagonal
 from ..weights import Symbol
 from .complex_data import SplitFunction
-from .extension import Extension, extensible_terms
+from .extension import Extension, extensible_terms, require_exterior_axes
 from .outside import outside_values, values_at
 
 UNITS = (1.0, 1j)  # by which the liftings of the real and the imaginary part are multiplied
@@ -83,11 +83,14 @@ def lift(
         data = exterior if callable(exterior) else narrowed(lattice.comm, _checked_number(exterior))
     agree(lattice.comm, exterior="a callable" if callable(data) else data)
 
+    if lattice.keeps_constants and data != 0:
+        require_exterior_axes(lattice, "exterior", "nothing lies outside, so leave it out")
     if not callable(data):
         value = complex(data)
         constants = [value.real, value.imag] if value.imag else [value.real]
         return [Lifting(lattice, domain, None, constant, constant) for constant in constants]
 
+    require_exterior_axes(lattice, "exterior as a callable", "give a number")
     split = SplitFunction("exterior", data, lattice.comm)
     liftings = [_function_lifting(operator, domain, split.real_part())]
     imaginary_part = split.imaginary_part()

@@ -68,7 +68,13 @@ def _boundary_nodes(
 
 def _sides(domain: Domain | None, lattice: Lattice, points: Points) -> Array:
     """Return each point's side of the intersection of the domain with the lattice's box."""
-    sides = domains.Box(lattice.lower, lattice.upper).sides(points, lattice)
+    # A closed axis has no faces, so there every point counts as one in the middle.
+    middle = np.add(lattice.lower, lattice.upper) / 2
+    across = [
+        x if axis in lattice.exterior_axes else np.full_like(x, middle[axis])
+        for axis, x in enumerate(points)
+    ]
+    sides = domains.Box(lattice.lower, lattice.upper).sides(across, lattice)
     if domain is not None:
         is_in_box = sides != OUTSIDE
         domain_sides = domain.sides(_selected(points, is_in_box), lattice)

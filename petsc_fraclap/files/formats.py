@@ -89,7 +89,8 @@ def load(path: FileName, grid: Grid) -> PETSc.Vec:
         pick one as in ``"data.mat:f"``.
     grid : Grid
         The array's first index is x. It must have ``grid.shape``, or two more entries along each
-        axis, which are taken for the boundary nodes and dropped.
+        axis, which are taken for the boundary nodes and dropped. For those, a periodic axis has one
+        more entry, and a Neumann axis none.
 
     Returns
     -------
@@ -120,4 +121,5 @@ def load(path: FileName, grid: Grid) -> PETSc.Vec:
     >>> print(grid.gather(f).real.tolist())
     [11.0, 12.0, 13.0]
     """
-    return ArrayFile(path, lattice_of(grid).comm).as_vec(grid)
+    lattice = lattice_of(grid)
+    return ArrayFile(path, lattice.comm, lattice.boundaries).as_vec(grid)

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arguments import Array, Coordinates, FileName
+from ..arguments import Array, Coordinates, FileName, per_axis
+from ..boundaries import Boundaries, Boundary
 from ..geometry.fields import require_finite
 from ..geometry.grid import Grid, lattice_of, new_vec
 from ..geometry.lattice import Lattice
@@ -46,10 +47,14 @@ class ArrayFile:
     `path` may end in `:name`, to pick one of several arrays. `label` is the path as it was given.
 
     A table may be readable with or without its first row or column. The first method that is told
-    which shape to expect settles that, for all later calls.
+    which shape to expect settles that, for all later calls. `boundaries` are those of the grid
+    that it is read for: one for all axes, or one for each.
     """
 
-    def __init__(self, path: FileName, comm: MPI.Comm) -> None:
+    def __init__(
+        self, path: FileName, comm: MPI.Comm, boundaries: Boundaries = (Boundary.EXTERIOR,)
+    ) -> None:
+        self._boundaries = boundaries
         self.label = os.fspath(path) if isinstance(path, str | os.PathLike) else ""
         name = None
         match = PATH_AND_NAME.fullmatch(self.label)
@@ -75,15 +80,26 @@ class ArrayFile:
         if self._array.placement is None or len(shape) != dim:
             return None
         first_node, spacing = (values[:dim] for values in self._array.placement)
-        return np.array([first_node - spacing, first_node + spacing * shape])
+        lower = first_node - spacing * self._offsets(dim)
+        return np.array([lower, first_node + spacing * (self.cells(shape) - self._offsets(dim))])
+
+    def cells(self, nodes: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the cells of a grid with so many nodes."""
+        return tuple(map(Boundary.cells, self._per_axis(len(nodes)), nodes))
+
+    def cells_with_faces(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the cells of a grid for an array that includes the box's faces."""
+        return tuple((shape - self._face_entries(len(shape))).tolist())
+
+    def nodes(self, cells: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the nodes of a grid with so many cells."""
+        return tuple(map(Boundary.nodes, self._per_axis(len(cells)), cells))
 
     def whole(self, nodes: tuple[int, ...]) -> Array:
         """Return, on every rank, the values at interior nodes of the shape `nodes`."""
-        margin = self._fit(nodes)
-        values = self._read_whole(len(nodes))
-        if margin:
-            return values[(slice(1, -1),) * values.ndim]
-        return values
+        margins = self._fit(nodes)
+        own = tuple(slice(margin, margin + n) for margin, n in zip(margins, nodes, strict=True))
+        return self._read_whole(len(nodes))[own]
 
     def vertices(self, most: int) -> Array:
         """Return the array as a polygon's vertices, with a row x, y for each of at most `most`."""
@@ -127,17 +143,18 @@ class ArrayFile:
         recorded = self.box(len(nodes))
         if recorded is None:
             return
-        spacing = np.subtract(upper, lower) / np.add(nodes, 1)
-        margin = self._fit(nodes)
-        expected = np.array([lower - margin * spacing, upper + margin * spacing])
+        spacing = np.subtract(upper, lower) / self.cells(nodes)
+        before = self._fit(nodes)
+        after = np.subtract(self.shape(len(nodes)), nodes) - before
+        expected = np.array([lower - spacing * before, upper + spacing * after])
         # A negligible part of a cell, plus the round-off of a box that is far from the origin.
         tolerance = 1e-6 * spacing + 16 * np.spacing(abs(expected))
         if (abs(recorded - expected) > tolerance).any():
-            cells = tuple(n + 1 for n in self.shape(len(nodes)))
+            cells = self.cells(self.shape(len(nodes)))
             raise ValueError(
                 f"'{self.label}' was saved on another grid, from {_point_text(recorded[0])} to "
-                f"{_point_text(recorded[1])} in {cells} cells: load it on that one. "
-                "grid.interpolate can then move it to other nodes"
+                f"{_point_text(recorded[1])} in {cells} cells, or with another boundary: load it "
+                "on that one. grid.interpolate can then move it to other nodes"
             )
 
     def _require_no_coordinates(self) -> None:
@@ -160,19 +177,30 @@ class ArrayFile:
             shape += (1,) * (dim - len(shape))
         return shape
 
-    def _fit(self, nodes: tuple[int, ...]) -> int:
+    def _per_axis(self, dim: int) -> Boundaries:
+        return per_axis("boundary", self._boundaries, dim)
+
+    def _face_entries(self, dim: int) -> Array:
+        """Return how many more entries than cells an array has that includes the faces."""
+        return np.array([boundary is not Boundary.NEUMANN for boundary in self._per_axis(dim)], int)
+
+    def _offsets(self, dim: int) -> Array:
+        return np.array([boundary.offset for boundary in self._per_axis(dim)])
+
+    def _fit(self, nodes: tuple[int, ...]) -> tuple[int, ...]:
         """Choose the way to read the file that fits interior nodes of the shape `nodes`.
 
-        Return the margin around those nodes: 1 if the array includes the boundary, and else 0.
-        An array that does not fit is refused here, before anything is unpacked.
+        Return how many entries lie before those nodes on each axis, as they do if the array
+        includes the box's faces. On a periodic axis that adds one entry, and on a Neumann axis
+        none. An array that does not fit is refused here, before anything is unpacked.
         """
         self._require_no_coordinates()
-        with_boundary = tuple(n + 2 for n in nodes)
+        with_boundary = tuple((self.cells(nodes) + self._face_entries(len(nodes))).tolist())
         for array in self._array, *self._array.alternatives:
             shape = self._shape_of(array, len(nodes))
             if shape in (nodes, with_boundary):
                 self._array = array
-                return 0 if shape == nodes else 1
+                return tuple((length - n) // 2 for length, n in zip(shape, nodes, strict=True))
 
         shape = self.shape(len(nodes))
         if len(shape) != len(nodes):
@@ -180,7 +208,7 @@ class ArrayFile:
         elif len(shape) > 1 and (shape[1], shape[0], *shape[2:]) in (nodes, with_boundary):
             advice = "its first index must be x, so transpose it"
         else:  # the Poisson examples take their cells from these words
-            advice = f"it suits cells = {tuple(n + 1 for n in shape)}"
+            advice = f"it suits cells = {self.cells(shape)}"
         if self._array.ambiguity:
             advice += f". {self._array.ambiguity}"
         raise ValueError(
@@ -201,7 +229,7 @@ class ArrayFile:
         Each rank reads planes that are contiguous in the file. One exchange then brings the values
         to their owners, and drops those at the boundary.
         """
-        margin = self._fit(lattice.shape)
+        margins = self._fit(lattice.shape)
         comm = lattice.comm
         array = self._array
         file_order = slice(None, None, -1 if array.is_fortran else 1)  # of the axes
@@ -222,7 +250,10 @@ class ArrayFile:
             values = values.reshape(len(planes), *shape[1:])
 
         indices_in_file = [planes, *(range(n) for n in shape[1:])]
-        held = tuple(range(r.start - margin, r.stop - margin) for r in indices_in_file)
+        held = tuple(
+            range(indices.start - margin, indices.stop - margin)
+            for indices, margin in zip(indices_in_file, margins[file_order], strict=True)
+        )
         exchange = Redistribution(comm, held, lattice.slabs.box[file_order])
         slab = by_parts(exchange.forward, narrowed(comm, values))
         return slab.T if array.is_fortran else slab

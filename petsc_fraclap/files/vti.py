@@ -132,7 +132,7 @@ def _xml_header(lattice: Lattice, names: list[str]) -> bytes:
     missing_axes = 3 - lattice.dim
     shape = lattice.shape + (1,) * missing_axes
     spacing = lattice.spacing + (1.0,) * missing_axes
-    first_node = [a + h for a, h in zip(lattice.lower, lattice.spacing, strict=True)]
+    first_node = [float(x[0]) for x in lattice.axes((range(1),) * lattice.dim)]
     origin = first_node + [0.0] * missing_axes
 
     array_bytes = LENGTH_BYTES + DOUBLE.itemsize * lattice.slabs.size

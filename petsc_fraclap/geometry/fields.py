@@ -105,8 +105,8 @@ def _number_or_array(name: str, field: Any, shape: tuple[int, ...]) -> Array | S
     if data.shape != shape:
         raise ValueError(
             f"{name} has shape {data.shape}, but the grid has shape {shape}: "
-            "an array holds the interior nodes, cells - 1 per axis, or on every rank that rank's "
-            "unknowns, flat"
+            "an array holds the interior nodes, cells - 1 per axis (cells on a periodic or Neumann "
+            "one), or on every rank that rank's unknowns, flat"
         )
     return np.asarray(data)
 

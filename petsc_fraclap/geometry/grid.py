@@ -6,7 +6,9 @@ The functions below the class give the rest of the package what a Grid does not 
 from __future__ import annotations
 
 import copy
+import warnings
 import weakref
+from collections.abc import Sequence
 from math import prod
 from typing import TypeAlias, Union
 
@@ -14,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arguments import Array, Coordinates, Counts, counts, per_axis
+from ..boundaries import Boundaries, Boundary, checked_boundaries, in_words
 from ..runtime.blas import blas_threads
 from ..runtime.collective import agree, largest_magnitude, private_copy, reduce, together
 from ..runtime.garbage import collect_garbage, keep_alive
@@ -21,7 +24,7 @@ from ..runtime.libraries import MPI, PETSc
 from ..runtime.limits import check_index_type, check_memory, check_scalar_type
 from ..runtime.scalars import Scalar, by_parts
 from ..toeplitz import Redistribution, Slabs
-from .domains import Ball, Domain, Region, as_domain, corners, warn_of_unseen_parts
+from .domains import Ball, Domain, Region, Repeated, as_domain, corners, warn_of_unseen_parts
 from .fields import Field, field_values, own_block, slab_of, vec_values
 from .interpolation import checked_points, sinc_interpolate
 from .lattice import Lattice
@@ -33,9 +36,9 @@ Communicator: TypeAlias = Union["MPI.Comm", "PETSc.Comm", None]
 class Grid:
     """A uniform grid on a box, whose nodes inside a domain are the unknowns.
 
-    The nodes are ``lower + j * spacing`` for j = 1 .. cells - 1 on each axis. So the faces of the
-    box hold no nodes. A Vec on the grid has one entry for each unknown, in C order (x runs
-    slowest) on any number of ranks. Making a grid and calling its methods are collective.
+    By default the nodes are ``lower + j * spacing`` for j = 1 .. cells - 1 on each axis, so that
+    the faces of the box hold none. A Vec on the grid has one entry for each unknown, in C order (x
+    runs slowest) on any number of ranks. Making a grid and calling its methods are collective.
 
     Parameters
     ----------
@@ -46,13 +49,19 @@ class Grid:
     domain : Ball, Box, Polygon, LevelSet or boolean array, optional
         Where the equation holds. The first four can be combined by ``|``, ``&`` and ``-``. An
         array has the grid's `shape`, and is true inside. The default is the whole box.
+    boundary : str or sequence of str, default "exterior"
+        What u is beyond the box: one word for all axes, or one for each. With "exterior" it is
+        given, and zero by default. With "periodic" it repeats, and j = 0 .. cells - 1. With
+        "spectral-dirichlet" it is its own odd reflection. With "spectral-neumann" it is its even
+        one, and the nodes are the centres of the cells. A domain repeats with the periodic axes,
+        and cannot go with spectral ones.
     comm : mpi4py or PETSc communicator, optional
         The ranks that share the grid. The default is ``PETSc.COMM_WORLD``.
 
     Attributes
     ----------
     shape : tuple of int
-        The number of nodes on each axis, which is ``cells - 1``.
+        The number of nodes on each axis: ``cells - 1``, or ``cells`` on a periodic or Neumann axis.
     spacing : tuple of float
         The side of a cell on each axis.
     size : int
@@ -89,6 +98,7 @@ class Grid:
         cells: Counts,
         *,
         domain: Region = None,
+        boundary: str | Sequence[str] = "exterior",
         comm: Communicator = None,
     ) -> None:
         check_scalar_type()
@@ -97,12 +107,17 @@ class Grid:
         private_comm = private_copy(self._comm.tompi4py())
         collect_garbage(self._comm)
         with together(private_comm):
-            lower, upper, shape, spacing = _checked_box(lower, upper, cells)
-            domain = as_domain(domain)
-        agree(private_comm, lower=lower, upper=upper, cells=tuple(n + 1 for n in shape))
+            lower, upper = corners(lower, upper)
+            cells = per_axis("cells", counts("cells", cells, minimum=2), len(lower))
+            boundaries = checked_boundaries("boundary", boundary, len(lower))
+            shape = tuple(map(Boundary.nodes, boundaries, cells))
+            check_index_type(shape)
+            domain = _on_boundaries(as_domain(domain), boundaries)
+        agree(private_comm, lower=lower, upper=upper, cells=cells, boundary=in_words(boundaries))
         agree(private_comm, domain=type(domain).__name__)
 
-        box = Lattice(Slabs(private_comm, shape), lower, spacing)
+        spacing = [(stop - start) / n for start, stop, n in zip(lower, upper, cells, strict=True)]
+        box = Lattice(Slabs(private_comm, shape), lower, spacing, None, boundaries)
         self._lattice = box
         self._dmda: weakref.ref[PETSc.DMDA] | None = None
         self._domain = domain
@@ -110,7 +125,7 @@ class Grid:
         if domain is not None:
             check_memory(private_comm, box.slabs.own_size)
             domain.check(box)
-            self._lattice = Lattice(box.slabs, lower, spacing, domain.nodes_inside(box))
+            self._lattice = box.with_mask(domain.nodes_inside(box))
         if self.size == 0:
             raise ValueError(
                 "the domain is empty: no node lies inside it. Move it into the box, or add cells"
@@ -119,7 +134,14 @@ class Grid:
             warn_of_unseen_parts(domain, self._lattice)
 
     @classmethod
-    def from_dmda(cls, da: PETSc.DMDA, lower: Coordinates, upper: Coordinates) -> Grid:
+    def from_dmda(
+        cls,
+        da: PETSc.DMDA,
+        lower: Coordinates,
+        upper: Coordinates,
+        *,
+        boundary: str | Sequence[str] | None = None,
+    ) -> Grid:
         """Return a grid whose nodes are a DMDA's points, and whose Vecs are its global Vecs.
 
         In 2D and 3D this grid refuses all other Vecs, since it cannot know their order.
@@ -129,7 +151,10 @@ class Grid:
         da : PETSc.DMDA
             It must have one degree of freedom per point. You may destroy it afterwards.
         lower, upper : float or sequence of float
-            The corners of the box, which lie one cell beyond the DMDA's first and last points.
+            The corners of the box. On an exterior axis they lie one cell beyond the DMDA's first
+            and last points.
+        boundary : str or sequence of str, optional
+            As for `Grid`. By default all axes are exterior, whatever the DMDA's own boundaries are.
 
         Returns
         -------
@@ -140,6 +165,11 @@ class Grid:
         ------
         ValueError
             If `da` is no such DMDA, or the corners are invalid or have another dimension.
+
+        Warns
+        -----
+        RuntimeWarning
+            If the DMDA is periodic and `boundary` is not given.
 
         Examples
         --------
@@ -161,10 +191,14 @@ class Grid:
         with together(private_copy(da.getComm().tompi4py())):
             if np.size(lower) != da.getDim():
                 raise ValueError(f"lower must have {da.getDim()} coordinates, like the DMDA")
-        cells = [n + 1 for n in da.getSizes()]
-        grid = cls(lower, upper, cells, comm=da.getComm())
-        box = grid._lattice
-        grid._lattice = BlockLattice(box.slabs, box.lower, box.spacing, own_block(da))
+            words = "exterior" if boundary is None else boundary
+            boundaries = checked_boundaries("boundary", words, da.getDim())
+        if boundary is None:
+            _warn_if_periodic(da)
+        cells = list(map(Boundary.cells, boundaries, da.getSizes()))
+        grid = cls(lower, upper, cells, boundary=words, comm=da.getComm())
+        grid._lattice = BlockLattice(grid._lattice, own_block(da))
+
         # A handle of our own, so that the user may destroy theirs. A Mat's context refers to the
         # grid, which therefore holds the handle only weakly: see runtime/garbage.py.
         handle = copy.copy(da)
@@ -174,7 +208,7 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The number of nodes on each axis, inside the domain or not: one less than the cells."""
+        """The number of nodes on each axis, inside the domain or not."""
         return self._lattice.shape
 
     @property
@@ -310,7 +344,8 @@ class Grid:
 
         The interpolant is the function that has these values at the unknowns, is zero at all
         other nodes, and holds no wave shorter than two cells. So it is very accurate for a smooth
-        u that is small at the boundary, and oscillates otherwise. For a solution, use
+        u that is small at the boundary, and oscillates otherwise. Along a periodic or spectral axis
+        the nodes' images count too, which makes it a trigonometric polynomial. For a solution, use
         `Solution.at`, which knows how u behaves at the boundary.
 
         Parameters
@@ -350,6 +385,8 @@ class Grid:
         nodes = " x ".join(str(n) for n in self.shape)
         spacing = ", ".join(f"{h:g}" for h in self.spacing)
         domain = self._domain or "box"
+        if self._lattice.closed_axes:
+            domain = f"{domain}, {in_words(self._lattice.boundaries)}"
         return f"Grid({nodes} nodes, spacing {spacing}, domain {domain}, {self.size} unknowns)"
 
 
@@ -429,13 +466,30 @@ def _petsc_comm(comm: Communicator) -> PETSc.Comm:
     return PETSc.Comm(comm)
 
 
-def _checked_box(
-    lower: Coordinates, upper: Coordinates, cells: Counts
-) -> tuple[tuple[float, ...], tuple[float, ...], tuple[int, ...], tuple[float, ...]]:
-    """Return the lower and the upper corner, the nodes on each axis, and the spacings."""
-    low, high = corners(lower, upper)
-    cells = per_axis("cells", counts("cells", cells, minimum=2), len(low))
-    shape = tuple(n - 1 for n in cells)
-    check_index_type(shape)
-    spacing = tuple((stop - start) / n for start, stop, n in zip(low, high, cells, strict=True))
-    return low, high, shape, spacing
+def _on_boundaries(domain: Domain | None, boundaries: Boundaries) -> Domain | None:
+    """Return the domain as these boundaries continue it, or raise ValueError."""
+    if domain is None or not any(boundary.is_closed for boundary in boundaries):
+        return domain
+    if any(boundary.reflects for boundary in boundaries):
+        raise ValueError(
+            f"domain cannot go with {in_words(boundaries)}, since a spectral operator is known "
+            "here for boxes only: leave the domain out, or use 'exterior' or 'periodic'"
+        )
+    return Repeated(domain)
+
+
+def dmda_boundary(da: PETSc.DMDA) -> tuple[str, ...]:
+    """Return "periodic" for each periodic axis of a DMDA, and "exterior" for each other."""
+    periodic = PETSc.DM.BoundaryType.PERIODIC
+    return tuple("periodic" if kind == periodic else "exterior" for kind in da.getBoundaryType())
+
+
+def _warn_if_periodic(da: PETSc.DMDA) -> None:
+    words = dmda_boundary(da)
+    if "periodic" in words:
+        warnings.warn(
+            "the DMDA is periodic, but the grid takes u to be zero beyond its box. Pass "
+            f"boundary={words!r} for a periodic operator, or boundary='exterior' to keep this one",
+            RuntimeWarning,
+            stacklevel=3,
+        )

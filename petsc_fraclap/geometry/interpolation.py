@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arguments import Array, real_array
+from ..boundaries import Boundary
 from ..runtime.collective import agree, reduce, together
 from ..toeplitz import blocks
 from .lattice import Lattice
@@ -22,6 +23,7 @@ def sinc_interpolate(lattice: Lattice, slab: Array, points: Array) -> Array:
 
         u(p) = Σ_j u_j Π_axis sinc((p[axis] - x_j[axis]) / h[axis]).
 
+    Along a closed axis it runs over the nodes' images too.
     Each rank sums over its own slab, one axis at a time, and the ranks' sums are added up.
     """
     # For each point, a temporary holds either one axis, or the slab without its last axis.
@@ -39,8 +41,28 @@ def sinc_interpolate(lattice: Lattice, slab: Array, points: Array) -> Array:
 
 def _sinc_matrices(lattice: Lattice, points: Array) -> list[Array]:
     """Return for each axis the sinc factors, with a row for each node and a column for a point."""
-    axes = zip(points.T, lattice.own_axes, lattice.spacing, strict=True)
-    return [np.sinc((places - nodes[:, None]) / h) for places, nodes, h in axes]
+    matrices = []
+    for axis, (x, nodes) in enumerate(zip(points.T, lattice.own_axes, strict=True)):
+        boundary = lattice.boundaries[axis]
+        h = lattice.spacing[axis]
+        if not boundary.is_closed:
+            matrices.append(np.sinc((x - nodes[:, None]) / h))
+            continue
+        period = boundary.period(lattice.shape[axis])
+        matrix = _periodic_sinc((x - nodes[:, None]) / h, period)
+        if boundary.reflects:
+            mirrored = 2 * lattice.lower[axis] - nodes
+            sign = -1 if boundary is Boundary.DIRICHLET else 1
+            matrix += sign * _periodic_sinc((x - mirrored[:, None]) / h, period)
+        matrices.append(matrix)
+    return matrices
+
+
+def _periodic_sinc(z: Array, period: int) -> Array:
+    """Return Σ_n sinc(z + n·period): see Trefethen, Spectral Methods in MATLAB, equation (3.7)."""
+    z = z - period * np.rint(z / period)
+    values = np.sinc(z) / np.sinc(z / period)
+    return values if period % 2 else values * np.cos(np.pi * z / period)
 
 
 def lagrange_interpolate(lattice: Lattice, slab: Array, points: Array, reach: int) -> Array:
@@ -48,7 +70,7 @@ def lagrange_interpolate(lattice: Lattice, slab: Array, points: Array, reach: in
     places = places_in_slab(lattice, points)
     own_sums = np.zeros(len(points))
     for batch in blocks(len(points), TEMPORARY_SIZE // (4 * reach) ** lattice.dim):
-        _, (values,) = nodes_around(places[batch], reach, slab)
+        _, (values,), _ = nodes_around(lattice, places[batch], reach, slab)
         values = values.reshape(-1, *[2 * reach] * lattice.dim)
         for fractions in (places[batch] - np.floor(places[batch])).T:
             weights = lagrange_basis(range(1 - reach, reach + 1), fractions)
@@ -60,22 +82,33 @@ def lagrange_interpolate(lattice: Lattice, slab: Array, points: Array, reach: in
 def places_in_slab(lattice: Lattice, points: Array) -> Array:
     """Return rows of points as fractional indices of this rank's slab."""
     slab_start = [span.start for span in lattice.slabs.box]
-    return (points - lattice.lower) / lattice.spacing - 1 - slab_start
+    return lattice.places(points) - slab_start
 
 
-def nodes_around(places: Array, reach: int, *slabs: Array) -> tuple[Array, list[Array]]:
+def nodes_around(
+    lattice: Lattice, places: Array, reach: int, *slabs: Array
+) -> tuple[Array, list[Array], Array]:
     """Return the offsets of the nodes within `reach` of each place, and each slab's values there.
 
-    The offsets have the shape (place, node, axis). The value at another rank's node is zero.
+    The offsets have the shape (place, node, axis). The value at another rank's node is zero. An
+    image has its original's value, and its sign is returned last.
     """
     window = np.array(list(product(range(1 - reach, reach + 1), repeat=places.shape[1])))
     nodes = np.floor(places).astype(int)[:, None] + window
+    offsets = nodes - places[:, None]
+    signs = np.ones(nodes.shape[:2])
+    for axis in lattice.closed_axes:
+        start = lattice.slabs.box[axis].start
+        boundary = lattice.boundaries[axis]
+        originals, own_signs = boundary.originals(nodes[..., axis] + start, lattice.shape[axis])
+        nodes[..., axis] = originals - start
+        signs *= own_signs
     is_own = ((nodes >= 0) & (nodes < slabs[0].shape)).all(axis=2)
     own_nodes = tuple(nodes[is_own].T)
     tables = [np.zeros(is_own.shape) for _ in slabs]
     for table, slab in zip(tables, slabs, strict=True):
         table[is_own] = slab[own_nodes]
-    return nodes - places[:, None], tables
+    return offsets, tables, signs
 
 
 def at_unknowns(lattice: Lattice, values: Array, points: Array) -> tuple[Array, Array]:
@@ -83,8 +116,7 @@ def at_unknowns(lattice: Lattice, values: Array, points: Array) -> tuple[Array, 
 
     `values` are this rank's unknowns. The value at any other point is returned as 0. Collective.
     """
-    # The node with index 0 lies one cell above the lower corner.
-    positions = (points - lattice.lower) / lattice.spacing - 1
+    positions = lattice.places(points)
     nearest = np.rint(np.clip(positions, -1, lattice.shape))
     distances = abs(positions - nearest) * lattice.spacing
     is_node = (distances <= lattice.round_off).all(axis=1)

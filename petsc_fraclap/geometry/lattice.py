@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arguments import Array
+from ..boundaries import Boundaries, Boundary, exterior
 from ..toeplitz import PLAIN, Diagonals, Halo, IndexBox, Redistribution, Slabs, zeros
 from .callbacks import points_of
 
@@ -28,18 +29,22 @@ ROUND_OFF_ULPS = 8
 
 
 class Lattice:
-    """The nodes lower + j·spacing, for j = 1 .. n on each axis. Making one is collective.
+    """The nodes lower + (j + offset)·spacing, for the indices j = 0 .. n - 1 on each axis.
 
-    The node with j = 1 has the index 0.
+    An axis's boundary sets its offset, which is 1 by default. Making a lattice is collective.
 
     Attributes
     ----------
     slabs : Slabs
         Which planes this rank owns.
-    shape : tuple of int
-        The number of nodes n on each axis.
+    shape, cells : tuple of int
+        The number of nodes n, and that of cells, on each axis.
+    boundaries : tuple of Boundary
+        What lies beyond the box along each axis.
+    exterior_axes, closed_axes : list of int
+        The axes whose boundary is exterior, and the others.
     lower, upper : tuple of float
-        The corners of the box, which lie one cell beyond the first and the last node.
+        The corners of the box.
     round_off : float
         The distance below which two points count as the same.
     size, local_size : int
@@ -54,15 +59,21 @@ class Lattice:
         lower: Sequence[float],
         spacing: Sequence[float],
         mask: Array | None = None,
+        boundaries: Boundaries | None = None,
     ) -> None:
         self.slabs = slabs
         self.comm = slabs.comm
         self.shape = slabs.shape
         self.dim = len(slabs.shape)
         self.spacing = tuple(spacing)
+        self.boundaries = boundaries or exterior(self.dim)
+        self.closed_axes = [axis for axis in range(self.dim) if self.boundaries[axis].is_closed]
+        self.exterior_axes = [axis for axis in range(self.dim) if axis not in self.closed_axes]
+        self.offsets = tuple(boundary.offset for boundary in self.boundaries)
+        self.cells = tuple(map(Boundary.cells, self.boundaries, self.shape))
         self.lower = tuple(lower)
         self.upper = tuple(
-            start + (n + 1) * h for start, n, h in zip(lower, self.shape, spacing, strict=True)
+            start + n * h for start, n, h in zip(lower, self.cells, spacing, strict=True)
         )
         largest_coordinate = max(abs(x) for x in self.lower + self.upper)
         self.round_off = ROUND_OFF_ULPS * np.spacing(largest_coordinate)
@@ -70,6 +81,20 @@ class Lattice:
         self.size: int = self.comm.allreduce(self.local_size)
         # A mask that leaves nothing out would only slow the transforms down.
         self.mask = mask if self.size < slabs.size else None
+
+    def with_mask(self, mask: Array | None) -> Lattice:
+        """Return the lattice of the same nodes, with these as its unknowns in C order."""
+        return Lattice(self.slabs, self.lower, self.spacing, mask, self.boundaries)
+
+    @property
+    def reflects(self) -> bool:
+        """Whether some axis is a spectral one."""
+        return any(boundary.reflects for boundary in self.boundaries)
+
+    @property
+    def keeps_constants(self) -> bool:
+        """Whether u is zero nowhere, so that a constant at the unknowns is one in all of space."""
+        return self.mask is None and all(boundary.keeps_constants for boundary in self.boundaries)
 
     # Where the nodes are.
 
@@ -81,9 +106,30 @@ class Lattice:
     def axes(self, box: IndexBox) -> list[Array]:
         """Return the coordinates along each axis of `box`, which may reach outside the lattice."""
         return [
-            start + h * np.arange(span.start + 1, span.stop + 1)
-            for start, h, span in zip(self.lower, self.spacing, box, strict=True)
+            start + h * (indices + offset)
+            for start, h, indices, offset in zip(
+                self.lower, self.spacing, index_axes(box), self.offsets, strict=True
+            )
         ]
+
+    def places(self, points: Array) -> Array:
+        """Return rows of points as fractional indices."""
+        return (points - self.lower) / self.spacing - self.offsets
+
+    def originals(self, points: Array) -> tuple[Array, Array]:
+        """Return the points of which these rows are images, and the sign of each image.
+
+        The originals lie within the box along the closed axes.
+        """
+        originals = np.array(points, float)
+        signs = np.ones(len(points))
+        for axis in self.closed_axes:
+            places = self.places(points)[:, axis]
+            in_box, own_signs = self.boundaries[axis].originals(places, self.shape[axis])
+            moved = self.lower[axis] + self.spacing[axis] * (in_box + self.offsets[axis])
+            originals[:, axis] = np.where(in_box == places, points[:, axis], moved)
+            signs *= own_signs
+        return originals, signs
 
     def points(self) -> list[Array]:
         """Return the coordinates of this rank's unknowns, as a flat array for each axis."""
@@ -118,6 +164,7 @@ class Lattice:
         has_same_nodes = (
             self.comm == other.comm
             and self.shape == other.shape
+            and self.boundaries == other.boundaries
             and self.lower == other.lower
             and self.spacing == other.spacing
         )
@@ -173,7 +220,7 @@ class Lattice:
             start - margin * h
             for start, margin, h in zip(self.lower, margins, self.spacing, strict=True)
         ]
-        wider = Lattice(Slabs(self.comm, shape), lower, self.spacing)
+        wider = Lattice(Slabs(self.comm, shape), lower, self.spacing, None, self.boundaries)
         wider_box = tuple(
             range(span.start - margin, span.stop - margin)
             for span, margin in zip(wider.slabs.box, margins, strict=True)

@@ -12,7 +12,7 @@ from math import prod
 import numpy as np
 
 from ..arguments import Array
-from ..toeplitz import PLAIN, Diagonals, IndexBox, Redistribution, Slabs
+from ..toeplitz import PLAIN, Diagonals, IndexBox, Redistribution
 from .callbacks import points_of
 from .lattice import Lattice, Transform, index_axes
 
@@ -21,7 +21,7 @@ class Reordered(Lattice):
     """A lattice whose values move to C order before each transform, and back after it."""
 
     def in_c_order(self) -> Lattice:
-        return Lattice(self.slabs, self.lower, self.spacing, self.mask)
+        return self.with_mask(self.mask)
 
     def apply(self, transform: Transform, x: Array, y: Array, diagonals: Diagonals = PLAIN) -> None:
         def transformed(values: Array) -> Array:
@@ -42,14 +42,12 @@ class Reordered(Lattice):
 class BlockLattice(Reordered):
     """A DMDA's order: each rank owns the nodes of `block`, with x running fastest."""
 
-    def __init__(
-        self, slabs: Slabs, lower: Sequence[float], spacing: Sequence[float], block: IndexBox
-    ) -> None:
-        super().__init__(slabs, lower, spacing)
+    def __init__(self, box: Lattice, block: IndexBox) -> None:
+        super().__init__(box.slabs, box.lower, box.spacing, None, box.boundaries)
         self.block = block
         self._block_shape = tuple(len(span) for span in block)
         self.local_size = prod(self._block_shape)
-        self._blocks_to_slabs = Redistribution(self.comm, block, slabs.box)
+        self._blocks_to_slabs = Redistribution(self.comm, block, box.slabs.box)
 
     def points(self) -> list[Array]:
         return _points_in_fortran_order(self.axes(self.block))
@@ -76,7 +74,7 @@ class _Selection(Reordered):
     """The unknowns `chosen` of the lattice `whole`, in that order. They stay on their ranks."""
 
     def __init__(self, whole: Lattice, chosen: Array, mask: Array) -> None:
-        super().__init__(whole.slabs, whole.lower, whole.spacing, mask)
+        super().__init__(whole.slabs, whole.lower, whole.spacing, mask, whole.boundaries)
         self._whole = whole
         self._chosen = chosen
         self.local_size = len(chosen)
@@ -100,7 +98,7 @@ def selection(whole: Lattice, chosen: Array) -> Lattice:
     if isinstance(whole, Reordered) or not _is_sorted_on_all_ranks(whole, chosen):
         return _Selection(whole, chosen, mask)
     # The unknowns are still in C order, so a mask says it all, and no values need to move.
-    return Lattice(whole.slabs, whole.lower, whole.spacing, mask)
+    return whole.with_mask(mask)
 
 
 def _is_sorted_on_all_ranks(whole: Lattice, chosen: Array) -> bool:

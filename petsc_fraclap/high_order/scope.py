@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..boundaries import in_words
 from ..geometry.domains import Domain, Shape
 from ..geometry.grid import Grid, domain_of, is_part
 from ..geometry.lattice import Lattice
@@ -100,6 +101,8 @@ def _obstacle_in_form(operator: Operator, grid: Grid) -> Obstacle | None:
     domain = domain_of(grid)
     if not powers:
         return Obstacle("an operator without a fractional part")
+    if operator.lattice.closed_axes:
+        return Obstacle(in_words(operator.lattice.boundaries))
     if any(term.region for term in terms):
         return Obstacle("a regional operator")
     if len({power.alpha for power in powers}) > 1:

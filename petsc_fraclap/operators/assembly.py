@@ -53,6 +53,9 @@ class Assembly:
         for summand in summands:
             if isinstance(summand.alpha, np.ndarray):
                 terms += self._variable_order(summand, summand.alpha)
+            elif summand.alpha == 0 and self.lattice.closed_axes:
+                # As a reaction, it is seen to take the constants out of the null space.
+                reaction = reaction + summand.coefficient
             elif not isinstance(summand.coefficient, np.ndarray):
                 constant_powers.append(self.variant.power(summand.alpha, summand.coefficient))
             elif summand.alpha > 0:
@@ -91,7 +94,7 @@ class Assembly:
 
     def _uncorrected_term(self, stencil: Stencil, left: Array | None) -> Term:
         """Return the term diag(left) T, or diag(left) (T - diag(T 1)) for a regional operator."""
-        if not self.variant.regional:
+        if not self.variant.regional or self.lattice.keeps_constants:  # then T 1 = 0
             return Term(stencil, row_scaling=self._numbered(left))
         # Over the infinite lattice a row sums to zero. So its sum over the domain is the rate of
         # the jumps that leave the domain, and those are what a regional operator lacks.
@@ -116,6 +119,7 @@ class Assembly:
             self.variant.decay,
             lattice.shape,
             lattice.spacing,
+            len(lattice.closed_axes),
         )
         fitted_count = sum(len(order_range.orders) for order_range in ranges)
         # One value more than that from each rank shows whether alpha has too many values.

@@ -66,8 +66,15 @@ class Coupling:
 
     @cached_property
     def diagonal(self) -> Values:
-        """The diagonal of the sum, without the corrections."""
+        """The diagonal of the sum, without the corrections and the mirror images."""
         return sum((term.weight * term.stencil.diagonal for term in self.terms), 0.0)
+
+    @cached_property
+    def reflected_diagonal(self) -> Values:
+        """What the unknowns' own mirror images add to the diagonal."""
+        if not self.lattice.reflects:
+            return 0.0
+        return sum((term.weight * term.stencil.reflected_diagonal() for term in self.terms), 0.0)
 
     @cached_property
     def correction(self) -> Values:

@@ -36,7 +36,8 @@ def fractional_laplacian(
 
     (-Δ)^(alpha/2) is the integral fractional Laplacian, whose Fourier symbol is |ξ|^alpha. The Mat
     acts on the grid's unknowns, which are the nodes inside its domain, and takes u to be zero
-    everywhere else. For other data outside the domain, see `solve` and `evaluate`. Collective.
+    everywhere else. For other data outside the domain, see `solve` and `evaluate`. On a grid with
+    another `boundary`, it is the periodic or the spectral operator. Collective.
 
     Parameters
     ----------
@@ -116,7 +117,7 @@ def fractional_laplacian(
         prefix = checked_prefix(prefix)
         kernel = choose_kernel(option("fft", prefix, "auto"), thread_count(prefix))
         variant = checked_variant(
-            lattice.dim, scheme, boundary_correction, tempering, mass, regional, prefix
+            lattice.boundaries, scheme, boundary_correction, tempering, mass, regional, prefix
         )
     # The keywords name the arguments in the error message.
     agree(comm, **vars(variant), prefix=prefix, **{"the kernel (-fraclap_fft)": kernel.name})

@@ -28,7 +28,8 @@ def near_field(operator: Operator) -> csr_matrix:
 
     rows = [np.arange(size)]
     columns = [np.arange(size)]
-    values = [operator.diagonal + np.zeros(size)]
+    # Mirror images are left out of the diagonal, as they are out of the neighbours.
+    values = [operator.toeplitz_diagonal + operator.pointwise + np.zeros(size)]
     for axis, (before, after) in enumerate(_neighbour_pairs(lattice)):
         for i, j in (before, after), (after, before):
             entries = sum(_entries(term, axis, i, j) for term in terms)

@@ -2,6 +2,8 @@
 
 Off the diagonal, A_ij = Σ_g left_g(i) w_g(i - j) right_g(j), with a sum over the groups g of its
 coupling. So a sum over j of |A_ij| or |A_ij|² is again a Toeplitz product, with other weights.
+
+That fails on spectral axes, where an entry is a sum over mirror images. There each row is computed.
 """
 
 from __future__ import annotations
@@ -12,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arguments import Array
+from ..boundaries import in_words
 from ..runtime.collective import extremes, reduce
 from ..runtime.scalars import by_parts
 from .operator import Operator
@@ -42,6 +45,8 @@ def frobenius_norm(operator: Operator) -> float:
         Σ_g Σ_h Σ_i (left_g left_h*)(i) Σ_j (w_g w_h*)(i - j) (right_g right_h*)(j).
     """
     lattice = operator.lattice
+    if lattice.reflects:
+        return float(np.sqrt(_row_sums(operator, power=2).sum()))
     groups = _off_diagonals(operator)
     diagonal = np.broadcast_to(operator.diagonal, lattice.local_size)
     total = np.sum(np.abs(diagonal) ** 2)
@@ -63,6 +68,8 @@ def largest_row_sum(operator: Operator) -> float:
     it is equal to that. The entries of several groups may cancel, so then rows are summed singly.
     """
     lattice = operator.lattice
+    if lattice.reflects:
+        return float(_row_sums(operator, power=1).max(initial=0))
     groups = _off_diagonals(operator)
     bounds = np.abs(operator.diagonal) + np.zeros(lattice.local_size)
     for group in groups:
@@ -72,6 +79,21 @@ def largest_row_sum(operator: Operator) -> float:
         return _search_rows(operator, bounds)
     _, largest = extremes(lattice.comm, bounds)
     return max(largest, 0.0)  # a matrix may have no rows
+
+
+def _row_sums(operator: Operator, power: int) -> Array:
+    """Return Σ_j |A_ij|^power for all rows i, by a product for each. Collective."""
+    lattice = operator.lattice
+    if lattice.size * lattice.slabs.size * len(operator.coupling.groups) > MOST_WORK:
+        raise ValueError(
+            f"with {in_words(lattice.boundaries)}, a Mat's norm takes a product for each row, and "
+            f"{lattice.size} are too many: use the largest entry of getDiagonal for its size, or "
+            "SLEPc for the 2-norm"
+        )
+    first_row = sum(lattice.comm.allgather(lattice.local_size)[: lattice.comm.rank])
+    own_rows = first_row + np.arange(lattice.local_size)
+    rows = (operator.transposed.matvec(1.0 * (own_rows == row)) for row in range(lattice.size))
+    return reduce(lattice.comm, [np.sum(np.abs(row) ** power) for row in rows])
 
 
 def _search_rows(operator: Operator, bounds: Array) -> float:

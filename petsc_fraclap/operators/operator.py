@@ -54,7 +54,8 @@ class Operator:
     @property
     def diagonal(self) -> Values:
         """The whole diagonal."""
-        return self.toeplitz_diagonal + self.pointwise
+        mirror_images = self.factor * self.coupling.reflected_diagonal
+        return self.toeplitz_diagonal + mirror_images + self.pointwise
 
     @cached_property
     def is_real(self) -> bool:
@@ -69,10 +70,15 @@ class Operator:
         terms = self.coupling.terms
         return bool(terms) and all(term.region == self.lattice.size for term in terms)
 
+    @property
+    def loses_nothing(self) -> bool:
+        """Whether no jump leaves the unknowns, so that each T + D has rows that sum to zero."""
+        return self.is_regional or (bool(self.coupling.terms) and self.lattice.keeps_constants)
+
     @cached_property
     def is_floating(self) -> bool:
-        """Whether it is regional with no reaction, and so singular like a Neumann problem."""
-        if not self.is_regional:
+        """Whether it loses nothing and has no reaction, which makes it singular."""
+        if not self.loses_nothing:
             return False
         ranks_with_reaction = self.lattice.comm.allreduce(int(np.any(self.reaction)))
         return ranks_with_reaction == 0

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..arguments import finite_number, one_of, switch
+from ..boundaries import Boundaries, Boundary, in_words
 from ..runtime.options import option
 from ..weights import SCHEMES, Decay, Mass, Power, Tempering
 from .correction import refusal
@@ -54,7 +55,7 @@ class Variant:
 
 
 def checked_variant(
-    dim: int,
+    boundaries: Boundaries,
     scheme: str,
     boundary_correction: bool,
     tempering: float,
@@ -63,6 +64,7 @@ def checked_variant(
     prefix: str | None,
 ) -> Variant:
     """Return the variant for these arguments and -fraclap_scheme, or raise ValueError."""
+    dim = len(boundaries)
     variant = Variant(
         dim=dim,
         scheme=option("scheme", prefix, one_of("scheme", scheme, SCHEMES)),
@@ -82,7 +84,20 @@ def checked_variant(
     if is_ball and variant.modifiers:
         name = variant.modifiers[0]
         raise ValueError(f"{name} cannot go with scheme 'ball': use 'cube' or 'centered'")
+    _check_boundaries(variant, boundaries)
     return variant
+
+
+def _check_boundaries(variant: Variant, boundaries: Boundaries) -> None:
+    """Raise ValueError for a variant that these boundaries cannot have."""
+    words = in_words(boundaries)
+    are_closed = [boundary.is_closed for boundary in boundaries]
+    if any(are_closed) and variant.scheme == "ball" and variant.dim > 1:
+        raise ValueError(f"scheme 'ball' cannot go with {words}: use 'cube' or 'centered'")
+    if variant.regional and Boundary.DIRICHLET in boundaries:
+        raise ValueError(f"regional cannot go with {words}: for no flux, use 'spectral-neumann'")
+    if variant.boundary_correction and all(are_closed):
+        raise refusal(words, "it acts at the faces of exterior axes, so give the grid one")
 
 
 def _checked_rate(name: str, value: float) -> float:

@@ -170,7 +170,7 @@ def _mean_order_stencil(operator: Operator) -> Stencil:
     terms = operator.terms
     lattice = operator.lattice
     spacing = np.array(lattice.spacing)
-    box_sides = spacing * np.add(lattice.shape, 1)
+    box_sides = spacing * lattice.cells
     lowest_squared = float(np.sum((np.pi / box_sides) ** 2))
     highest_squared = float(np.sum((np.pi / spacing) ** 2))
 

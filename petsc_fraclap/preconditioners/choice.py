@@ -13,10 +13,12 @@ from math import log2, prod
 from statistics import fmean
 from typing import NamedTuple
 
+from ..boundaries import Boundaries, Boundary
 from ..operators.operator import Operator
 from ..runtime.collective import extremes
 from .additive import AdditivePC
 from .approximation import approximation_of
+from .inverse import tau_inverts
 from .model import Model
 from .tau import TauPC
 
@@ -38,6 +40,11 @@ HIGH_ORDER = 3.0
 # 511² and 63³. At alpha = 2 it even inverts the centred scheme exactly.
 NEARLY_LOCAL = 1.7
 SHARE_ON_A_BOX = 0.75
+# AdditivePC takes twice its usual iterations, or more, if an axis is a Neumann one.
+SHARE_WITH_NEUMANN = 0.5
+# A periodic transform is so cheap that τ is predicted to win even with 40 iterations. Above this
+# order AdditivePC is taken all the same, since its count does not depend on the obstacles' shape.
+MOST_FOR_OBSTACLES = 1.0
 
 
 class Features(NamedTuple):
@@ -55,6 +62,7 @@ class Features(NamedTuple):
     sine_cost: float  # nanoseconds per node, for one application of τ
     has_variable_symbol: bool  # as with a variable order
     is_regional: bool  # whether it has only the jumps within the domain
+    boundaries: Boundaries = ()
 
 
 def faster_preconditioner(operator: Operator) -> TauPC | AdditivePC:
@@ -62,7 +70,7 @@ def faster_preconditioner(operator: Operator) -> TauPC | AdditivePC:
     model = approximation_of(operator).model
     if model is None:  # the operator is diagonal, and either kind just divides by it
         return TauPC()
-    if tau_is_faster(features_of(model)):
+    if tau_inverts(operator) or tau_is_faster(features_of(model)):
         return TauPC()
     return AdditivePC()
 
@@ -73,7 +81,11 @@ def features_of(model: Model) -> Features:
     lattice = stencil.lattice
     nodes = lattice.slabs.size
     least_reaction, greatest_reaction = extremes(lattice.comm, model.reaction)
-    sine_costs = [stencil.kernel.sine(length, nodes // length).cost for length in lattice.shape]
+    sine_costs = [
+        stencil.kernel.closed(boundary, length, nodes // length).cost
+        for boundary, length in zip(lattice.boundaries, lattice.shape, strict=True)
+    ]
+    bases = stencil.convolution.pipeline.bases
     return Features(
         shape=lattice.shape,
         ranks=min(lattice.comm.size, lattice.shape[0]),
@@ -83,10 +95,11 @@ def features_of(model: Model) -> Features:
         highest_symbol=stencil.highest,
         least_reaction=least_reaction,
         greatest_reaction=greatest_reaction,
-        product_cost=stencil.kernel.padded(1).cost,  # of a whole product, and for any length
+        product_cost=fmean(basis.cost for basis in bases if basis.cost),
         sine_cost=fmean(sine_costs),
         has_variable_symbol=model.local_symbol is not None,
         is_regional=model.is_regional,
+        boundaries=lattice.boundaries,
     )
 
 
@@ -99,6 +112,9 @@ def tau_is_faster(features: Features) -> bool:
     if features.is_regional:
         # τ then works on a wider box with fast transforms, which `sine_cost` does not describe.
         return True
+    has_obstacles = Boundary.PERIODIC in features.boundaries and not features.fills_box
+    if has_obstacles and features.order > MOST_FOR_OBSTACLES:
+        return False
     with_tau, with_additive = iteration_times(features)
     return with_tau * iteration_ratio(features) < with_additive
 
@@ -151,4 +167,6 @@ def iteration_ratio(features: Features) -> float:
         ratio **= HIGH_ORDER / features.order
     if features.fills_box and features.order >= NEARLY_LOCAL:
         ratio *= SHARE_ON_A_BOX
+    if Boundary.NEUMANN in features.boundaries:
+        ratio *= SHARE_WITH_NEUMANN
     return ratio

@@ -28,11 +28,16 @@ class EnclosingSolver:
 
     def __init__(self, stencil: Stencil) -> None:
         lattice = stencil.lattice
-        margins = [_margin(nodes + 1) for nodes in lattice.shape]
+        margins = [
+            _margin(cells) if axis in lattice.exterior_axes else 0
+            for axis, cells in enumerate(lattice.cells)
+        ]
         wider, _, embedding = lattice.widened(margins)
         mask = embedding.forward(lattice.inside()) > 0
         symbol = partial(stencil.symbol.on_lattice, spacing=lattice.spacing)
-        self._solver = SineSolver(wider.slabs, symbol, stencil.kernel, mask, logged)
+        self._solver = SineSolver(
+            wider.slabs, symbol, stencil.kernel, mask, logged, lattice.boundaries, stencil.lowest
+        )
         self.paths = self._solver.paths
         # Both boxes have the unknowns in C order, but share them among the ranks differently.
         own_unknowns = np.count_nonzero(lattice.inside())

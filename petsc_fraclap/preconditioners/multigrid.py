@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arguments import Array
+from ..boundaries import in_words
 from ..operators.mat import ProductContext
 from ..runtime.garbage import PythonContext
 from ..runtime.interrupts import uninterrupted
@@ -62,6 +63,11 @@ class MultigridPC(Preconditioner):
     _cycle: PETSc.PC | None = None  # the PCMG
 
     def _set_up(self, pc: PETSc.PC, model: Model) -> None:
+        lattice = model.stencil.lattice
+        if lattice.closed_axes:
+            raise ValueError(
+                f"MultigridPC cannot go with {in_words(lattice.boundaries)}: use the default"
+            )
         most_levels = PETSc.Options(pc.getOptionsPrefix()).getInt("pc_mg_levels", ALL_LEVELS)
         coarse_levels = coarse_models(model)[: max(0, most_levels - 1)]
         with uninterrupted():

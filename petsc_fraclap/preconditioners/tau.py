@@ -28,6 +28,9 @@ class TauPC(Preconditioner):
     On a box the iterations hardly grow with the grid. On other domains, and with a reaction that
     varies a lot, they do grow, and `AdditivePC` suits large grids better.
 
+    Periodic and spectral axes have their own waves in place of the sines. If all axes are such, and
+    the coefficients are constant and positive, it is the exact inverse.
+
     This is the context of a PETSc PC of type ``python``, and it takes no arguments. Pass it to
     ``pc.setPythonContext``, or use ``-pc_type python -pc_python_type petsc_fraclap.TauPC``.
 

@@ -66,6 +66,17 @@ def gains_from_a_restart(
     return can_gain or not _is_acceptable(ksp, residual, rhs)
 
 
+def is_as_small_as_can_be(
+    ksp: PETSc.KSP, A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec, relative_norm: float
+) -> bool:
+    """Return whether a true residual meets rtol, or is small and only round-off. Collective."""
+    if relative_norm <= ksp.rtol:
+        return True
+    nodes = max(context_of(A).operator.lattice.shape)  # with which a sine transform's error grows
+    round_off = ROUND_OFF_MARGIN * np.sqrt(nodes) * _round_off(A, u)
+    return relative_norm <= WORST_RESIDUAL and relative_norm * rhs.norm() <= round_off
+
+
 def _round_off(A: PETSc.Mat, u: PETSc.Vec) -> float:
     """Return the size of the round-off in A u, which no residual can be far below. Collective."""
     operator = context_of(A).operator

@@ -17,6 +17,7 @@ from ..operators.operator import Operator
 from ..runtime.interrupts import Destroying
 from ..runtime.libraries import PETSc
 from .convergence import set_residual
+from .ksp import has_own_options
 
 FEWEST_UNKNOWNS = 200_000  # with fewer, fitting the stand-in takes about as long as it saves
 MOST_PER_CYCLE = 30  # iterations, where about 7 are usual
@@ -35,11 +36,9 @@ def stand_in_for(A: PETSc.Mat, ksp: PETSc.KSP) -> Operator | None:
     operator = context_of(A).operator
     if operator.lattice.size < FEWEST_UNKNOWNS or len(operator.coupling.groups) < 2:
         return None
-    names = PETSc.Options(ksp.getOptionsPrefix()).getAll()
-    has_options = any(name.startswith(("ksp_", "pc_")) and name != "ksp_rtol" for name in names)
     # Above this order GMRES needs a long basis, which each cycle would throw away.
     is_hard = max(term.stencil.symbol.highest_order for term in operator.terms) > 2
-    if operator.lattice.comm.allreduce(int(has_options)) or is_hard or ksp.getType() != "gmres":
+    if has_own_options(ksp) or is_hard or ksp.getType() != "gmres":
         return None
     return with_fewer_terms(operator)
 

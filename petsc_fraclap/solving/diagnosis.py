@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..boundaries import in_words
 from ..operators.mat import context_of
 from ..operators.operator import Operator
 from ..operators.symmetry import is_hermitian
@@ -83,6 +84,13 @@ def failure_of(
     return ConvergenceError(f"{outcome}: {advice}")
 
 
+def floating_kind(operator: Operator) -> str:
+    """Return what makes an operator lose nothing, in the user's words."""
+    if operator.is_regional:
+        return "a regional operator"
+    return f"an operator on {in_words(operator.lattice.boundaries)}"
+
+
 def _advice(
     ksp: PETSc.KSP, operator: Operator, is_nearly_solved: bool, is_beyond_precision: bool
 ) -> str:
@@ -119,8 +127,8 @@ def _advice(
         return f"{method} stopped short of rtol. Try {dash}ksp_type {alternative}{or_loosen}"
     if operator.is_floating:
         return (
-            "a regional operator without a reaction has a solution only if f has mean zero on "
-            f"each piece that it does not couple to the others. Or raise {dash}ksp_max_it"
+            f"{floating_kind(operator)} without a reaction has a solution only if f has mean zero "
+            f"on each piece that it does not couple to the others. Or raise {dash}ksp_max_it"
         )
     if reason == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT:
         limits = f"{dash}ksp_max_it"

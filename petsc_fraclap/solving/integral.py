@@ -13,17 +13,21 @@ and each share is integrated along its own axis.
 
 from __future__ import annotations
 
+from functools import partial
 from math import factorial, prod
 
 import numpy as np
 from scipy.special import bernoulli
 
 from ..arguments import Array
+from ..boundaries import Boundary
+from ..geometry.callbacks import Function, call
 from ..geometry.domains import Box
 from ..geometry.lattice import Lattice
 from ..geometry.tensors import along_axes
 from ..operators.correction.profile import Exit, Profile, exits, gradient, last_inside
 from ..runtime.collective import reduce, together
+from ..runtime.scalars import is_complex
 
 TERMS = 4  # of the series, which are fitted to as many nodes. The error is of order 5 + s.
 SHARE_POWER = 4  # of the normal's components. The lines that graze then err by h^(3.5 + s).
@@ -34,6 +38,27 @@ NEAREST = 0.25  # cells. To divide by t^s at a node nearer the boundary would am
 def sum_over_nodes(lattice: Lattice, slab: Array) -> float:
     """Return the trapezoid rule. Collective."""
     return prod(lattice.spacing) * float(reduce(lattice.comm, slab.sum()))
+
+
+def mean_on_seams(weight: Function, lattice: Lattice) -> Function:
+    """Return the weight, with its mean over both faces at the first node of each periodic axis.
+
+    That makes the sum the trapezoid rule for a weight that is not periodic, such as x.
+    """
+    for axis, boundary in enumerate(lattice.boundaries):
+        if boundary is Boundary.PERIODIC:
+            weight = partial(_mean_on_seam, weight, axis, lattice.lower[axis], lattice.upper[axis])
+    return weight
+
+
+def _mean_on_seam(weight: Function, axis: int, lower: float, upper: float, *x: Array) -> Array:
+    dtype = complex if is_complex() else float
+    values = call("weight", weight, x, dtype=dtype).astype(dtype)
+    on_seam = x[axis] == lower
+    opposite = [coordinates[on_seam] for coordinates in x]
+    opposite[axis][:] = upper
+    values[on_seam] = (values[on_seam] + call("weight", weight, opposite, dtype=dtype)) / 2
+    return values
 
 
 def excess_of_sum(lattice: Lattice, slab: Array, profile: Profile, power: Array | float) -> float:
@@ -66,7 +91,9 @@ def excess_on_box(lattice: Lattice, slab: Array, box: Box) -> float:
     for axis, x in enumerate(lattice.axes(tuple(map(range, lattice.shape)))):
         own = np.ones(len(x))
         is_inside = np.minimum(x - box.lower[axis], box.upper[axis] - x) > lattice.round_off
-        for side, inward in (box.lower[axis], 1), (box.upper[axis], -1):
+        # On a periodic or a Neumann axis the plain sum is the best, and is what is conserved.
+        sides = [(box.lower[axis], 1), (box.upper[axis], -1)]
+        for side, inward in [] if lattice.boundaries[axis].keeps_constants else sides:
             nodes = np.flatnonzero(is_inside)[::inward][:TERMS]
             t = inward * (x[nodes] - side) / lattice.spacing[axis]
             zetas = [hurwitz_zeta(m, t[0]) for m in range(len(t))]

@@ -7,7 +7,7 @@ from ctypes import CFUNCTYPE, c_int
 from ..geometry.grid import lattice_of
 from ..operators.mat import context_of
 from ..operators.symmetry import is_hermitian
-from ..preconditioners import faster_preconditioner
+from ..preconditioners import InversePC, faster_preconditioner, is_diagonalised, tau_inverts
 from ..runtime.capi import Handle, call, has_type
 from ..runtime.collective import agree, together
 from ..runtime.garbage import collect_garbage
@@ -38,6 +38,7 @@ def create_ksp(A: PETSc.Mat, *, prefix: str | None = None) -> PETSc.KSP:
 
     The method is CG, or GMRES if A is not Hermitian at this time. It stops at a relative residual
     of 1e-10. The preconditioner is `TauPC` or `AdditivePC`, whichever is expected to be faster.
+    With constant coefficients on a periodic or spectral grid, it is the exact inverse.
     Then `setFromOptions` is called, in which `-pc_type mg` means `MultigridPC`.
 
     Use this for many solves with one matrix. Unlike `solve`, the KSP takes no exterior data, does
@@ -99,7 +100,10 @@ def configured_ksp(
     ksp = PETSc.KSP().create(A.getComm())
     ksp.setOptionsPrefix(prefix)
     ksp.setOperators(A)
-    method = "cg" if is_hermitian(operator) else "gmres"
+    # An inverse that is not definite would not suit a method of the user's choice, such as MINRES.
+    has_own_method = PETSc.Options(prefix).hasName("ksp_type")
+    takes_inverse = is_diagonalised(operator) and not tau_inverts(operator) and not has_own_method
+    method = "cg" if is_hermitian(operator) and not takes_inverse else "gmres"
     ksp.setType(method)
     ksp.setTolerances(rtol=rtol, divtol=DIVERGENCE_TOLERANCE)
     if _allows_unpreconditioned_norm(method, prefix):
@@ -114,13 +118,20 @@ def configured_ksp(
         defaults["ksp_gmres_restart"] = str(_longest_restart(operator.lattice.size))
 
     pc = ksp.getPC()
-    pc_context = faster_preconditioner(operator)
+    pc_context = InversePC() if takes_inverse else faster_preconditioner(operator)
     with uninterrupted(), default_options(prefix, defaults):
         pc.setType(PETSc.PC.Type.PYTHON)
         pc.setPythonContext(pc_context)
         call("PetscObjectAddOptionsHandler", Handle(pc.handle), _replace_bare_multigrid, None, None)
         ksp.setFromOptions()
     return ksp
+
+
+def has_own_options(ksp: PETSc.KSP) -> bool:
+    """Return whether the user's options say more of how to solve than how well. Collective."""
+    names = PETSc.Options(ksp.getOptionsPrefix()).getAll()
+    has_options = any(name.startswith(("ksp_", "pc_")) and name != "ksp_rtol" for name in names)
+    return ksp.getComm().tompi4py().allreduce(int(has_options)) > 0
 
 
 def _longest_restart(unknowns: int) -> int:

@@ -28,7 +28,7 @@ from ..runtime.collective import agree
 from ..runtime.libraries import PETSc
 from ..runtime.scalars import Scalar, by_parts
 from ..toeplitz import is_constant
-from .integral import excess_of_sum, excess_on_box, sum_over_nodes
+from .integral import excess_of_sum, excess_on_box, mean_on_seams, sum_over_nodes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -137,7 +137,8 @@ class Solution:
         """Return the solution at points anywhere in space. Collective.
 
         Inside the domain it is interpolated, with the boundary's singularity if the operator has
-        the boundary correction. Outside it is the exterior data.
+        the boundary correction. Outside it is the exterior data. Along a periodic or spectral axis
+        it repeats, or is reflected.
 
         Parameters
         ----------
@@ -204,6 +205,8 @@ class Solution:
         """
         setting = self._known_setting("integral")
         lattice = lattice_of(setting.grid)
+        if callable(weight) and not isinstance(weight, PETSc.Vec):
+            weight = mean_on_seams(weight, lattice)
         weights = field_values("weight", weight, lattice)
         return _integral(setting, vec_values("u", self.u, lattice), weights)
 
@@ -315,7 +318,7 @@ def _integral(setting: Setting, values: Array, weights: Values) -> Scalar:
     total = applied(sum_over_nodes, values)
     profile = _profile_of(setting)
     singularity = setting.singularity
-    if profile is None:
+    if profile is None and not _is_whole_closed_box(setting):
         return total
     smooth_part: Values = values
     if singularity is not None:
@@ -324,10 +327,16 @@ def _integral(setting: Setting, values: Array, weights: Values) -> Scalar:
         total -= applied(excess_of_sum, values - smooth_part, profile, power)
     if is_constant(smooth_part, 0):
         return total
-    box = as_box(domain_of(setting.grid), lattice)
+    box = as_box(None if lattice.closed_axes else domain_of(setting.grid), lattice)
     if box is None:
         return total - applied(excess_of_sum, smooth_part, profile, 0.0)
     return total - applied(excess_on_box, smooth_part, box)
+
+
+def _is_whole_closed_box(setting: Setting) -> bool:
+    """Return whether the domain is a box with a closed axis, whose rule needs no ψ."""
+    lattice = lattice_of(setting.grid)
+    return bool(lattice.closed_axes) and lattice.mask is None and not setting.is_regional
 
 
 def _profile_of(setting: Setting) -> Profile | None:
@@ -337,6 +346,8 @@ def _profile_of(setting: Setting) -> Profile | None:
         return None
     if setting.singularity is not None:
         return setting.singularity.profile
+    if lattice_of(setting.grid).closed_axes:
+        return None
     try:
         profile, _ = Shaping(domain_of(setting.grid), lattice_of(setting.grid)).profile(alpha=2)
     except ValueError as error:

@@ -13,7 +13,6 @@ from ..arguments import fraction, switch
 from ..exterior import constant_of
 from ..geometry.fields import Field, field_values
 from ..geometry.grid import Grid, lattice_of, new_vec, work_vec
-from ..geometry.lattice import Lattice
 from ..high_order import Equation, Obstacle, Refined, equation_of, obstacle_to, refined
 from ..operators.mat import context_of
 from ..operators.operator import Operator
@@ -25,6 +24,7 @@ from ..runtime.interrupts import Destroying
 from ..runtime.libraries import PETSc
 from ..runtime.scalars import narrowed, times_power_of_two
 from ..toeplitz import is_constant
+from .diagnosis import floating_kind
 from .ksp import DEFAULT_RTOL
 from .solution import Exterior, Setting, Solution, lifted, varies
 from .solver import Solver
@@ -64,7 +64,7 @@ def solve(
     prefix : str, optional
         The prefix of the -ksp_* and -pc_* options. By default it is that of A.
     high_order : bool, default False
-        Make the error fall like h⁴ up to a smooth boundary, and estimate it. That takes two to
+        Make the error fall like h⁴ up to a smooth boundary, and estimate it. That takes about
         three times as long. A must have the boundary correction, the scheme "cube" and a single
         order, without tempering or mass. `exterior` must be a number. See docs/accuracy.md.
 
@@ -74,8 +74,8 @@ def solve(
         `solution.u` is a new Vec with u at the unknowns, which are the nodes inside the domain.
         `solution.iterations` counts the Krylov iterations. `solution.residual` is the true
         residual, relative to the right-hand side with the exterior data moved into it. For a
-        regional operator without a reaction, u is the solution of mean zero. With `high_order`,
-        `solution.error_estimate` is about the largest error in u.
+        regional, periodic or Neumann operator without a reaction, u has the mean zero. With
+        `high_order`, `solution.error_estimate` is about the largest error in u.
 
     Raises
     ------
@@ -151,7 +151,7 @@ def solve_quietly(
     rhs_values = f_values if is_constant(load, 0) else f_values - load
     del f_values, load  # the solver needs the memory
     if operator.is_floating:
-        rhs_values = _without_mean(rhs_values, lattice, rtol)
+        rhs_values = _without_mean(rhs_values, operator, rtol)
 
     # Solve in units in which nothing overflows. A power of two changes no digit.
     exponent = _scaling_exponent(operator, rhs_values)
@@ -188,8 +188,8 @@ def _refuse_singular(operator: Operator) -> None:
         terms = operator.coupling.terms
         if any(term.left is not None or term.right is not None for term in terms):
             raise ValueError(
-                "a regional operator with a variable order or coefficient, or with scaled rows or "
-                "columns, is singular in a way that solve cannot remove: add a reaction"
+                f"{floating_kind(operator)} with a variable order or coefficient, or with scaled "
+                "rows or columns, is singular in a way that solve cannot remove: add a reaction"
             )
     model = approximation_of(operator).model
     if model and model.stencil.is_singular:
@@ -202,14 +202,15 @@ def _refuse_singular(operator: Operator) -> None:
             )
 
 
-def _without_mean(rhs: Values, lattice: Lattice, rtol: float) -> Values:
+def _without_mean(rhs: Values, operator: Operator, rtol: float) -> Values:
     """Return the right-hand side less its mean, which must be negligible. Collective."""
+    lattice = operator.lattice
     comm = lattice.comm
     values = rhs + np.zeros(lattice.local_size)
     mean = comm.allreduce(np.sum(values / lattice.size))
     if abs(mean) > max(rtol, MEAN_ROUND_OFF) * largest_magnitude(comm, values):
         raise ValueError(
-            f"f has the mean {mean:.3g} over the unknowns, but a regional operator without a "
+            f"f has the mean {mean:.3g} over the unknowns, but {floating_kind(operator)} without a "
             "reaction conserves mass, so the mean must be zero: subtract it, or add a reaction"
         )
     return values - mean

@@ -10,15 +10,15 @@ import numpy as np
 from ..arguments import Array
 from ..geometry.grid import lattice_of, new_vec, work_vec
 from ..operators.mat import context_of
-from ..preconditioners import faster_preconditioner
+from ..preconditioners import faster_preconditioner, is_diagonalised
 from ..runtime.interrupts import Destroying, uninterrupted
 from ..runtime.libraries import PETSc
 from ..runtime.progress import ProgressLine
 from ..runtime.scalars import narrowed
-from .convergence import checked_residual, gains_from_a_restart, set_residual
+from .convergence import checked_residual, gains_from_a_restart, is_as_small_as_can_be, set_residual
 from .cycles import refine, stand_in_for
 from .diagnosis import failure_of
-from .ksp import configured_ksp
+from .ksp import configured_ksp, has_own_options
 
 # Restarts of GMRES from the true residual. Each costs up to a whole solve. An order that jumps from
 # 3 to 4 on 2000 cells needs more than three.
@@ -58,6 +58,8 @@ class Solver:
         """Solve A u = rhs into u as the user's options say. `is_last` if no solve will follow."""
         A = self._A
         ksp = self._ksp
+        if not from_u and self._has_solved_at_once(rhs, u):
+            return
         cheaper = None if from_u else stand_in_for(A, ksp)
         if cheaper is not None:
             iterations, self.residual = refine(A, cheaper, ksp, rhs, u)
@@ -81,6 +83,25 @@ class Solver:
                     self.residual = checked_residual(ksp, A, rhs, u, residual)
                     return
             ksp.setInitialGuessNonzero(True)
+
+    def _has_solved_at_once(self, rhs: PETSc.Vec, u: PETSc.Vec) -> bool:
+        """Apply the exact inverse if there is one, and return whether that has been enough.
+
+        A Krylov method would take another product. And if round-off kept its residual above rtol,
+        it would iterate on without any gain.
+        """
+        A = self._A
+        context = context_of(A)
+        if not is_diagonalised(context.operator) or has_own_options(self._ksp):
+            return False
+        self._ksp.getPC().apply(rhs, u)
+        with Destroying(work_vec(context.grid)) as residual:
+            set_residual(A, rhs, u, residual)
+            self.residual = residual.norm() / (rhs.norm() or 1)
+        if not is_as_small_as_can_be(self._ksp, A, rhs, u, self.residual):
+            return False
+        self.iterations += 1
+        return True
 
     def solve_roughly(self, values: Array) -> Array:
         """Return A⁻¹ · values, with an error of about ROUGH_RTOL."""

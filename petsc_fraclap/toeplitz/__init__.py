@@ -17,7 +17,7 @@ table      The factor or divisor for every frequency, stored in the order that t
 """
 
 from .blocking import batch, blocks
-from .convolution import Convolution
+from .convolution import Convolution, Multiplier
 from .exchange import Redistribution, recut
 from .halo import Halo
 from .integers import prime_factors
@@ -38,6 +38,7 @@ __all__ = [
     "IndexBox",
     "Kernel",
     "LineConvolution",
+    "Multiplier",
     "NativeKernel",
     "Patch",
     "Redistribution",

@@ -22,9 +22,10 @@ back, which `Basis.filter` does while the line is in cache.
 In 2D, each channel is one line. In 3D, each channel is a *sheet* (first, middle). Its transform
 along the middle axis has one line for each part of each middle frequency.
 
-With sine bases, a frequency has one part, and `Basis.filter` divides by table + shift, for a given
-number `shift`. A 1D problem is cut into rows, and its W is not even in each angle separately. It
-mixes u and v through a second table: see line.py.
+Along a closed axis a frequency has one part, and any mix of bases works in the same way. For τ,
+`Basis.filter` divides by table + shift, for a given number `shift`. A 1D problem is cut into rows,
+and its W is not even in each angle separately. It mixes u and v through a second table: see
+line.py.
 
 The tables
 ----------
@@ -36,22 +37,22 @@ has the shape (sheets, groups, angles of the first axis, g), and
 
 In 2D, f counts from this rank's first frequency. (φ and g mean other things outside this file.)
 
-The parts of a frequency share their entries. So the table has one sheet in 2D. In 3D it has one for
-each of this rank's frequencies φ, which serves the data's sheets of both parts.
+The parts of a frequency share their entries, if the first basis can take two lines for one entry.
+If not, f counts the parts too, and each entry stands twice. The table has one sheet in 2D. In 3D it
+has one for each of this rank's frequencies φ, which serves the data's sheets of both parts.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import cast
 
 import numpy as np
 
 from ..arguments import Array
 from .blocking import batch, blocks
 from .integers import ceil_div
-from .kernels import Basis, PaddedBasis
+from .kernels import Basis
 from .memory import aligned, pitch, scratch
 
 # In 2D the lines are filtered in place, a few at a time. So a block need not fit in the cache, and
@@ -76,14 +77,15 @@ class Columns(ABC):
     sweeps: range
     flops: float
     _table_sheets: int
-    _frequencies_per_sheet: int
+    _entries_per_sheet: int
 
     def __init__(self, bases: Sequence[Basis], frequencies: range) -> None:
         self._first = bases[0]
+        self._repeats = bases[1].parts // self._first.lines_per_entry  # of each entry
         self._last_parts = bases[-1].parts
         self._last_angles = bases[-1].angles[frequencies.start : frequencies.stop]
 
-    def filter(self, block: slice, tables: Sequence[Array], shift: float) -> None:
+    def filter(self, block: slice, tables: Sequence[Array], shift: float | None) -> None:
         """Transform the block, scale it as `Basis.filter` describes, and transform it back."""
         block_tables = self._tables_of(block, tables)
         for sweep in self.sweeps:
@@ -92,46 +94,42 @@ class Columns(ABC):
             self._store(lines, block, sweep)
 
     def analyse(self, block: slice, sweep: int) -> Array:
-        """Return the block's spectra, in this thread's work space. The bases must be padded.
+        """Return the block's spectra, in this thread's work space.
 
         This is the first half of one sweep of `filter`, and `synthesise` is the second.
         """
-        lines = self.load(block, sweep)
-        sheets, lines_per_sheet, _ = lines.shape
-        group = self._first.group
-        groups = ceil_div(lines_per_sheet, 2 * group)
-        # For each entry of a table there are two lines, and a complex number for each.
-        spectra = scratch("spectra", sheets, groups, len(self._first.angles), 4 * group)
-        cast(PaddedBasis, self._first).analyse(lines, spectra)
-        return spectra
+        return self._first.analyse(self.load(block, sweep))
 
     def synthesise(self, block: slice, sweep: int, spectra: Array, tables: Sequence[Array]) -> None:
         """Set the block to the inverse transform of tables·spectra. `spectra` is unchanged."""
         lines = self._work_lines(block)
-        cast(PaddedBasis, self._first).synthesise(spectra, self._tables_of(block, tables), lines)
+        self._first.synthesise(spectra, self._tables_of(block, tables), lines)
         self._store(lines, block, sweep)
 
-    def tabulate(self, count: int, function: Callable[[slice], Sequence[Array]]) -> list[Array]:
+    def tabulate(
+        self, count: int, function: Callable[[slice], Sequence[Array]], idle: float = 0.0
+    ) -> list[Array]:
         """Return `count` tables for `filter`.
 
         `function(block)` returns the values of each table at `angles(block)`, as arrays
         (sheets, f, angles of the first axis).
+
+        The last group may have lanes that hold no line, and they get the entry `idle`. A closed
+        axis packs two lines into one complex line, so round-off in an idle lane could leak into one
+        that is in use. `idle` must make it zero: 0 as a factor, or infinity as a divisor.
         """
         group = self._first.group
-        groups = ceil_div(self._frequencies_per_sheet, group)
-        full_groups = self._frequencies_per_sheet // group
+        groups = ceil_div(self._entries_per_sheet, group)
+        full_groups = self._entries_per_sheet // group
         shape = (self._table_sheets, groups, len(self._first.angles), group)
         tables = [aligned(shape) for _ in range(count)]
         for table in tables:
-            # The last group may have lanes that hold no line. The sine kernel packs two lines into
-            # one complex line, so round-off in an idle lane could leak into one that is in use.
-            # Dividing by infinity makes it zero. A padded basis keeps its lanes apart, and never
-            # stores the idle ones.
-            table[:, full_groups:] = np.inf
+            table[:, full_groups:] = idle
+
         for block in self.blocks:
             block_tables = self._tables_of(block, tables)
             for table, values in zip(block_tables, function(block), strict=True):
-                _fill_table(table, values)
+                _fill_table(table, values.repeat(2, axis=1) if self._repeats == 2 else values)
         return tables
 
     @abstractmethod
@@ -163,7 +161,7 @@ class Columns2D(Columns):
         self._lines = data.transpose(2, 1, 0)
         count = len(frequencies)
         self._table_sheets = 1
-        self._frequencies_per_sheet = count
+        self._entries_per_sheet = count * self._repeats
 
         frequency_size = self._last_parts * self._first.nodes
         block_length = batch(count, frequency_size / BLOCK_ENLARGEMENT_2D, self._first.group)
@@ -187,7 +185,8 @@ class Columns2D(Columns):
     def _tables_of(self, block: slice, tables: Sequence[Array]) -> list[Array]:
         group = self._first.group
         # A block starts at a multiple of `group`.
-        groups = slice(block.start // group, ceil_div(block.stop, group))
+        start = self._repeats * block.start
+        groups = slice(start // group, ceil_div(self._repeats * block.stop, group))
         return [table[:, groups] for table in tables]
 
 
@@ -206,7 +205,7 @@ class Columns3D(Columns):
         self._sheets = data.swapaxes(0, 1)
         count = len(frequencies)
         self._table_sheets = count
-        self._frequencies_per_sheet = len(middle.angles)
+        self._entries_per_sheet = len(middle.angles) * self._repeats
 
         sheet_size = first.nodes * self._lines_per_sheet
         self.blocks = blocks(count, batch(count, sheet_size))

@@ -132,7 +132,7 @@ class LineConvolution(Convolution):
         columns = self.pipeline.columns
 
         def even_and_odd(block: slice) -> list[Array]:
-            spectra = self._transform_first_axis(columns.load(block, sweep=0))
+            spectra = self._transform_first_axis(columns.load(block, sweep=0)).view(complex)
             C = spectra[:, ::2]  # the cosine and the sine parts alternate
             S = spectra[:, 1::2]
             theta, phi = columns.angles(block)

@@ -20,7 +20,7 @@ from typing import NamedTuple
 from ..arguments import Array
 from .blocking import tiles
 from .columns import Columns, Columns2D, Columns3D
-from .kernels import Basis, Kernel
+from .kernels import Basis, IdentityBasis, Kernel
 from .layout import Slabs
 from .packing import Diagonals, Rows, split_rows
 from .threads import for_each
@@ -47,14 +47,16 @@ def unlogged(name: str, flops: float) -> AbstractContextManager[None]:
 
 
 class Pipeline:
-    """The passes for slabs of two or three axes, with a basis for each axis.
+    """The passes for slabs with a basis for each axis.
+
+    A single axis is treated as one column of a 2D array, so rank 0 transforms all of it.
 
     `log` times the arithmetic under `name`, and the communication under "Exchange".
 
     Attributes
     ----------
-    row_basis
-        The basis of the last axis.
+    bases, row_basis
+        The basis of each axis, and that of the last.
     transposition, columns
         The exchange, and the middle pass.
     scale
@@ -66,8 +68,11 @@ class Pipeline:
     def __init__(
         self, slabs: Slabs, bases: Sequence[Basis], kernel: Kernel, log: Logger, name: str
     ) -> None:
+        if len(bases) == 1:
+            slabs = Slabs(slabs.comm, (*slabs.shape, 1))
+            bases = [*bases, IdentityBasis()]
         self._slabs = slabs
-        self._bases = bases
+        self.bases = bases
         self._logger = log
         self._name = name
         self.kernel = kernel
@@ -100,7 +105,7 @@ class Pipeline:
     def with_other_buffers(self, number: int) -> Pipeline:
         """Return an equal pipeline whose exchange uses the further buffers of this number."""
         slabs = self._slabs.twin(number)
-        return Pipeline(slabs, self._bases, self.kernel, self._logger, self._name)
+        return Pipeline(slabs, self.bases, self.kernel, self._logger, self._name)
 
     def row_jobs(self, mask: Array | None) -> list[RowJob]:
         """Return the jobs of the first and last pass, for vectors of the nodes in `mask`."""
@@ -111,6 +116,20 @@ class Pipeline:
             for rows, pieces in zip(row_blocks, self.pieces_by_tile, strict=True)
         ]
 
+    def table_of(self, function: Callable[[Sequence[Array]], Array], idle: float) -> list[Array]:
+        """Return the table of a function that takes a broadcastable array of angles for each axis.
+
+        `idle` is as for `Columns.tabulate`.
+        """
+
+        def entries(block: slice) -> list[Array]:
+            angles = self.columns.angles(block)
+            if isinstance(self.row_basis, IdentityBasis):
+                return [function(angles[:1]).reshape(1, 1, -1)]
+            return [function(angles)]
+
+        return self.columns.tabulate(1, entries, idle)
+
     def apply(
         self,
         jobs: list[RowJob],
@@ -118,7 +137,7 @@ class Pipeline:
         y: Array,
         diagonals: Diagonals,
         tables: Sequence[Array],
-        shift: float = 0.0,
+        shift: float | None = None,
     ) -> None:
         """Set y = left·F⁻¹ D F (right·x) + added·x, with F⁻¹ not normalised. Collective.
 

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from copy import copy
 
+import numpy as np
+
 from ..arguments import Array
-from .kernels import IdentityBasis, Kernel
+from ..boundaries import Boundaries, exterior
+from .kernels import Kernel
 from .layout import Slabs
 from .packing import PLAIN, Diagonals
 from .pipeline import Logger, Pipeline, unlogged
@@ -18,7 +21,8 @@ class SineSolver:
     `eigenvalues` takes the angles πk/(n + 1), k = 1 .. n, as one broadcastable array for each
     axis. Vectors hold the nodes where `mask` is true, or all nodes if it is None.
 
-    A 1D array is treated as one column of a 2D array, so rank 0 transforms all of it.
+    A periodic or a Neumann axis has its own basis in place of the sines. If all axes are such, the
+    constants may have the eigenvalue zero. Without a shift, `for_constants` then takes its place.
 
     Attributes
     ----------
@@ -33,26 +37,26 @@ class SineSolver:
         kernel: Kernel,
         mask: Array | None = None,
         log: Logger = unlogged,
+        boundaries: Boundaries | None = None,
+        for_constants: float = np.inf,
     ) -> None:
-        dim = len(slabs.shape)
-        bases = [kernel.sine(nodes, lines=slabs.size // nodes) for nodes in slabs.shape]
+        boundaries = boundaries or exterior(len(slabs.shape))
+        bases = [
+            kernel.closed(boundary, nodes, lines=slabs.size // nodes)
+            for boundary, nodes in zip(boundaries, slabs.shape, strict=True)
+        ]
         self.paths = sorted({basis.path for basis in bases})
-        if dim == 1:
-            column = Slabs(slabs.comm, (*slabs.shape, 1))
-            self.pipeline = Pipeline(column, [*bases, IdentityBasis()], kernel, log, "Sine")
-        else:
-            self.pipeline = Pipeline(slabs, bases, kernel, log, "Sine")
+        self.pipeline = Pipeline(slabs, bases, kernel, log, "Sine")
         self._jobs = self.pipeline.row_jobs(mask)
-        columns = self.pipeline.columns
 
-        def divisors(block: slice) -> list[Array]:
-            # The transforms are not normalised, so the division removes their factor too.
-            values = self.pipeline.scale * eigenvalues(columns.angles(block)[:dim])
-            if dim == 1:
-                return [values.reshape(1, 1, -1)]
-            return [values]
+        # The transforms are not normalised, so the division removes their factor too.
+        scale = self.pipeline.scale
+        self._tables = self.pipeline.table_of(lambda angles: scale * eigenvalues(angles), np.inf)
 
-        self._tables = columns.tabulate(1, divisors)
+        # Each basis starts with its lowest frequency, so that entry is the first on rank 0.
+        lowest_entry = self._tables[0].reshape(-1)[:1]
+        self._zero_entry = lowest_entry[: np.count_nonzero(lowest_entry == 0)]
+        self._for_constants = scale * for_constants
 
     def masked(self, mask: Array | None) -> SineSolver:
         """Return the same solver for vectors that hold the nodes in `mask`."""
@@ -65,6 +69,7 @@ class SineSolver:
 
         x and y are contiguous, and may be one array.
         """
+        self._zero_entry[:] = 0 if shift else self._for_constants
         scaled_shift = shift * self.pipeline.scale
         self.pipeline.apply(
             self._jobs, x.reshape(-1), y.reshape(-1), diagonals, self._tables, scaled_shift

@@ -12,11 +12,12 @@ ball       over the largest ball in that cube (ball.py)
 centered   over the cube, with |ξ|² replaced by the symbol of second differences (centered.py)
 
 `cube` and `centered` write σ as a sum of Gaussians (mixture.py), each of which is a product over
-the axes (separable.py).
+the axes (separable.py). That also gives the weights with periodic or reflecting axes (images.py).
 """
 
 from .centered import distant_heat
 from .decay import Decay, Mass
+from .images import ImageWeights
 from .schemes import SCHEMES, CompactWeights, stencil_weights
 from .symbol import MAX_ALPHA, Power, Symbol, kernel_constant
 from .tempering import Tempering
@@ -27,6 +28,7 @@ __all__ = [
     "SCHEMES",
     "CompactWeights",
     "Decay",
+    "ImageWeights",
     "Mass",
     "OrderRange",
     "Power",

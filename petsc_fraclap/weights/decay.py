@@ -40,6 +40,10 @@ class Decay:
         """Return σ at these values of |ξ|²."""
         return np.power(xi_squared, alpha / 2)
 
+    def precise_symbol(self, alpha: float, xi_squared: Array | float) -> Array:
+        """Return σ to round-off, even where `symbol` would save time with fewer digits."""
+        return self.symbol(alpha, xi_squared)
+
     def __str__(self) -> str:
         return f"{type(self).__name__.lower()} {self.rate:g}"
 

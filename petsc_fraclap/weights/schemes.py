@@ -18,10 +18,9 @@ class CompactWeights:
     """
 
     def __init__(self, symbol: Symbol, shape: Sequence[int], spacing: Sequence[float]) -> None:
-        self._by_scheme = []
-        for scheme in symbol.schemes:
-            powers = tuple(power for power in symbol.powers if power.scheme == scheme)
-            self._by_scheme.append(_weights_of_one_scheme(Symbol(powers), shape, spacing))
+        self._by_scheme = [
+            _weights_of_one_scheme(part, shape, spacing) for part in symbol.by_scheme
+        ]
         self.flops_per_weight = sum(compact.flops_per_weight for compact in self._by_scheme)
 
     def expand(self, planes: range) -> Array:

@@ -7,11 +7,14 @@ angle θ_a = h_a ξ_a of one axis alone. Both are sums of products over the axes
 
 The region of integration is a cube, so the integral of such a product is the product of 1D
 integrals, which cube.py and centered.py provide. Hence w(k) = Σ_term Π_a factors[a][term, k_a].
+
+Along a closed axis nothing is integrated, and the factors are taken at its angles: see images.py.
 """
 
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -19,7 +22,17 @@ from scipy.sparse import csr_matrix
 from ..arguments import Array
 from .centered import centered_gaussians, centered_monomials
 from .cube import cube_gaussians, cube_monomials
-from .mixture import FACTORIALS, POWERS, STEP, T_MIN, TAYLOR_DEGREE, Mixture, heat_times, mixture
+from .mixture import (
+    FACTORIALS,
+    LEAST_EXPONENT,
+    POWERS,
+    STEP,
+    T_MIN,
+    TAYLOR_DEGREE,
+    Mixture,
+    heat_times,
+    mixture,
+)
 from .symbol import Symbol
 
 ROUND_OFF_EXPONENT = 37  # exp(-37) is just below 1e-16
@@ -29,21 +42,28 @@ WIDE = 16
 WIDE_DEGREE = 8
 
 
-class SeparableWeights:
-    """The weights as Σ_term factors[0][term] ⊗ factors[1][term] ⊗ .., in 2D or 3D."""
+class Waves(NamedTuple):
+    """The angles of a closed axis, from 0 upwards, which stand in the place of its offsets."""
 
-    def __init__(self, symbol: Symbol, shape: Sequence[int], spacing: Sequence[float]) -> None:
-        offsets = [np.arange(nodes) for nodes in shape]
-        self.factors = separable_factors(symbol, offsets, spacing)
+    angles: Array
+
+
+class OuterProducts:
+    """The array Σ_term factors[0][term] ⊗ factors[1][term] ⊗ .., in up to three dimensions."""
+
+    def __init__(self, factors: list[Array]) -> None:
+        self.factors = factors
         # In 3D, consecutive terms with the same middle factor are added up before they meet it.
-        is_new = np.diff(self.factors[-2], axis=0, prepend=np.nan).any(axis=1)
+        is_new = np.diff(factors[len(factors) // 2], axis=0, prepend=np.nan).any(axis=1)
         self._groups = np.flatnonzero(is_new)
-        self.flops_per_weight = 2 * len(self._groups if len(shape) == 3 else is_new)
+        self.flops_per_weight = 2 * len(self._groups if len(factors) == 3 else is_new)
 
     def expand(self, planes: range) -> Array:
-        """Return the weights whose offset along the first axis is in `planes`."""
+        """Return the entries whose index along the first axis is in `planes`."""
         first = self.factors[0][:, planes.start : planes.stop]
         last = self.factors[-1]
+        if len(self.factors) == 1:
+            return first.sum(axis=0)
         if len(self.factors) == 2:
             return first.T @ last
         middle = self.factors[1][self._groups].T
@@ -55,8 +75,16 @@ class SeparableWeights:
         return weights
 
 
+class SeparableWeights(OuterProducts):
+    """The weights at the offsets 0 .. shape - 1."""
+
+    def __init__(self, symbol: Symbol, shape: Sequence[int], spacing: Sequence[float]) -> None:
+        offsets = [np.arange(nodes) for nodes in shape]
+        super().__init__(separable_factors(symbol, offsets, spacing))
+
+
 def separable_factors(
-    symbol: Symbol, offsets: Sequence[Array], spacing: Sequence[float]
+    symbol: Symbol, offsets: Sequence[Array | Waves], spacing: Sequence[float]
 ) -> list[Array]:
     """Return an array (terms, offsets) for each axis. All powers of `symbol` have one scheme."""
     is_centered = symbol.schemes == ["centered"]
@@ -66,17 +94,25 @@ def separable_factors(
     # ρ_a is θ_a², or 4 sin²(θ_a/2), times this scale.
     axis_scales = [(unit / h) ** 2 for h in spacing]
     axes = list(zip(offsets, axis_scales, strict=True))
+    exterior_axes = [(k, scale) for k, scale in axes if not isinstance(k, Waves)]
+    if exterior_axes:  # a closed axis passes its constants, however wide a Gaussian is
+        extent = max((k.max() + 1) * scale**-0.5 for k, scale in exterior_axes)
+        count = _gaussian_count(extent, len(exterior_axes))
+    else:
+        least_rho = min(_rho(is_centered, k, scale)[1] for k, scale in axes if isinstance(k, Waves))
+        count = max(0, int(np.log(ROUND_OFF_EXPONENT / least_rho / T_MIN) / STEP)) + 2
 
-    extent = max((k.max() + 1) * scale**-0.5 for k, scale in axes)
-    count = _gaussian_count(extent, len(offsets))
     amplitudes, polynomial = _summed_mixture(symbol, unit, count)
     times = heat_times(count)
-    # The centred scheme's heat kernel is not a Gaussian of the offsets.
-    is_wide = (times >= WIDE * extent**2) & (not is_centered)
+    is_wide = np.zeros(count, bool)
+    # Neither the centred scheme's heat kernel nor a closed axis's is a Gaussian of the offsets.
+    if not is_centered and len(exterior_axes) == len(axes):
+        is_wide = times >= WIDE * extent**2
     is_narrow = (amplitudes != 0) & ~is_wide
-
     rows = [
-        _along_axis(is_centered, tuple(times[is_narrow]), tuple(k.tolist()), scale)
+        _at_angles(times[is_narrow], _rho(is_centered, k, scale))
+        if isinstance(k, Waves)
+        else _along_axis(is_centered, tuple(times[is_narrow]), tuple(k.tolist()), scale)
         for k, scale in axes
     ]
     narrow = [gaussians for gaussians, _ in rows]
@@ -85,9 +121,24 @@ def separable_factors(
     if amplitudes[is_wide].any():
         widths = np.sqrt(4 * np.pi * np.outer(axis_scales, times[is_wide]))
         peaks = amplitudes[is_wide] / widths.prod(axis=0)
-        places = [k / np.sqrt(scale) / extent for k, scale in axes]
+        places = [k / np.sqrt(scale) / extent for k, scale in exterior_axes]
         parts.append(_wide_factors(peaks, times[is_wide] / extent**2, places))
+    if not exterior_axes:
+        # All later Gaussians pass the constants alone. Their sum makes the symbol right there.
+        at_zero = [np.eye(1, factors.shape[1]) for factors in narrow]
+        at_zero[0] *= symbol(0.0) - amplitudes.sum() - polynomial[0]
+        parts.append(at_zero)
     return [np.vstack(along_axis) for along_axis in zip(*parts, strict=True)]
+
+
+def _rho(is_centered: bool, waves: Waves, scale: float) -> Array:
+    """Return ρ_a at the angles of a closed axis."""
+    return scale * (2 * np.sin(waves.angles / 2) if is_centered else waves.angles) ** 2
+
+
+def _at_angles(times: Array, rho: Array) -> tuple[Array, Array]:
+    """Return exp(-t ρ_a) for each time, and ρ_a^m."""
+    return np.exp(np.maximum(-np.outer(times, rho), LEAST_EXPONENT)), rho ** POWERS[:, None]
 
 
 @lru_cache(maxsize=3)  # for equal axes, and for the orders of a variable one

@@ -23,9 +23,10 @@ class Power(NamedTuple):
     scheme: str = "cube"
     decay: Decay = Decay()
 
-    def __call__(self, xi_squared: Array | float) -> Array:
+    def __call__(self, xi_squared: Array | float, is_precise: bool = False) -> Array:
         """Return the term at these values of |ξ|²."""
-        return self.coefficient * self.decay.symbol(self.alpha, xi_squared)
+        symbol = self.decay.precise_symbol if is_precise else self.decay.symbol
+        return self.coefficient * symbol(self.alpha, xi_squared)
 
     def __str__(self) -> str:
         decay = f", {self.decay}" if self.decay.rate else ""
@@ -65,13 +66,17 @@ class Symbol:
         """Return the symbol of the continuous operator at these values of |ξ|²."""
         return np.asarray(sum(power(xi_squared) for power in self.powers))
 
-    def on_lattice(self, angles: Sequence[Array | float], spacing: Sequence[float]) -> Array:
+    def on_lattice(
+        self, angles: Sequence[Array | float], spacing: Sequence[float], is_precise: bool = False
+    ) -> Array:
         """Return the symbol of the discrete operator at ξ = angle / spacing, axis by axis.
 
-        The `ball` scheme is taken as `cube`: its symbol is not cut off here.
+        The `ball` scheme is taken as `cube`: its symbol is not cut off here. Unless `is_precise`,
+        a tempered symbol may have only the digits that a preconditioner needs.
         """
         xi_squared = {scheme: _xi_squared(scheme, angles, spacing) for scheme in self.schemes}
-        return np.asarray(sum(power(xi_squared[power.scheme]) for power in self.powers))
+        terms = (power(xi_squared[power.scheme], is_precise) for power in self.powers)
+        return np.asarray(sum(terms, start=next(terms, 0)))  # a single one is not copied
 
     def __str__(self) -> str:
         return ", ".join(str(power) for power in self.powers)
@@ -85,6 +90,14 @@ class Symbol:
     def schemes(self) -> list[str]:
         """The schemes of the powers, sorted and without repeats."""
         return sorted({power.scheme for power in self.powers})
+
+    @property
+    def by_scheme(self) -> list[Symbol]:
+        """The sum of the powers of each scheme."""
+        return [
+            Symbol(tuple(power for power in self.powers if power.scheme == scheme))
+            for scheme in self.schemes
+        ]
 
 
 def _xi_squared(

@@ -12,9 +12,12 @@ a constant multiple of exp(-rate·r) r^(-p). That holds for the parabolic cylind
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebfit, chebpts1, chebval
 from numpy.polynomial.polynomial import polyval
 
 from ..arguments import Array
@@ -24,9 +27,12 @@ from .mixture import FACTORIALS, heat_times, mixture
 # The nodes v of the trapezoid rule in log v for I(z). At both ends, the integrand is below 1e-17.
 QUADRATURE_NODES = np.exp(np.arange(-40, 2.2, 1 / 8))
 
-# Only a preconditioner asks for more values of the symbol than this, and it needs few digits.
+# More values of the symbol than this are interpolated: to a few digits, for a preconditioner.
 MOST_EXACT_VALUES = 2048
 TABLE_STEP = 0.1  # in log |ξ|², of the table from which those are interpolated
+# For all digits, there is a Chebyshev series on each panel of length 1 in log |ξ|². There σ is
+# analytic within ±πi, so the series converges like 12^(-degree).
+PANEL_DEGREE = 14
 
 
 @dataclass(frozen=True)
@@ -48,12 +54,25 @@ class Tempering(Decay):
         return shares
 
     def symbol(self, alpha: float, xi_squared: Array | float) -> Array:
+        return self._symbol(alpha, xi_squared, self._interpolated_symbol)
+
+    def precise_symbol(self, alpha: float, xi_squared: Array | float) -> Array:
+        return self._symbol(alpha, xi_squared, self._symbol_by_panels, most_exact=0)
+
+    def _symbol(
+        self,
+        alpha: float,
+        xi_squared: Array | float,
+        interpolated: Callable[[float, Array], Array],
+        most_exact: int = MOST_EXACT_VALUES,
+    ) -> Array:
+        """Return σ, by `interpolated` if there are more than `most_exact` values."""
         squares = np.asarray(xi_squared, dtype=float)
         result = np.zeros(squares.shape)
         is_positive = squares > 0
         positive = squares[is_positive]
-        if positive.size > MOST_EXACT_VALUES:
-            result[is_positive] = self._interpolated_symbol(alpha, positive)
+        if positive.size > most_exact:
+            result[is_positive] = interpolated(alpha, positive)
         elif positive.size > 0:
             result[is_positive] = self._exact_symbol(alpha, positive)
         return result
@@ -79,3 +98,20 @@ class Tempering(Decay):
         knots = TABLE_STEP * np.arange(first_knot, last_knot + 1)
         log_symbols = np.log(self._exact_symbol(alpha, np.exp(knots)))
         return np.exp(np.interp(logs, knots, log_symbols))
+
+    def _symbol_by_panels(self, alpha: float, xi_squared: Array) -> Array:
+        """Return σ at positive values of |ξ|², from the series of their panels."""
+        panels, places = np.divmod(np.log(xi_squared), 1)
+        result = np.empty_like(places)
+        for panel in range(int(panels.min()), int(panels.max()) + 1):
+            is_in_panel = panels == panel
+            series = _panel_series(self, alpha, panel)
+            result[is_in_panel] = chebval(2 * places[is_in_panel] - 1, series)
+        return result
+
+
+@lru_cache(maxsize=1024)
+def _panel_series(tempering: Tempering, alpha: float, panel: int) -> Array:
+    """Return the Chebyshev series of σ for log |ξ|² from `panel` to `panel` + 1."""
+    points = chebpts1(PANEL_DEGREE + 1)
+    return chebfit(points, tempering.symbol(alpha, np.exp(panel + (1 + points) / 2)), PANEL_DEGREE)

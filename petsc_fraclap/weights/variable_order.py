@@ -63,7 +63,12 @@ class OrderRange(NamedTuple):
 
 
 def order_ranges(
-    low: float, high: float, decay: Decay, shape: Sequence[int], spacing: Sequence[float]
+    low: float,
+    high: float,
+    decay: Decay,
+    shape: Sequence[int],
+    spacing: Sequence[float],
+    closed_axes: int = 0,
 ) -> list[OrderRange]:
     """Return consecutive ranges that cover the orders from `low` to `high` on this lattice."""
     sides = np.multiply(spacing, np.add(shape, 1))
@@ -71,9 +76,9 @@ def order_ranges(
     highest_xi = float(np.linalg.norm(np.divide(np.pi, spacing)))
     spread = (high - low) * np.log(highest_xi / lowest_xi)
     ends = np.linspace(low, high, 1 + ceil(spread / MAX_SPREAD))
+    dim = len(shape) - closed_axes or len(shape)  # of the frequencies below the lowest
     return [
-        _fit_range(start, stop, decay, lowest_xi, highest_xi, dim=len(shape))
-        for start, stop in pairwise(ends)
+        _fit_range(start, stop, decay, lowest_xi, highest_xi, dim) for start, stop in pairwise(ends)
     ]
 
 

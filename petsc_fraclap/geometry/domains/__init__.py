@@ -7,6 +7,7 @@ from .combinations import Combination, Shape
 from .level_set import LevelSet
 from .mask import Region, as_domain
 from .polygon import Polygon
+from .repeated import Repeated
 from .unseen import warn_of_unseen_parts
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "Points",
     "Polygon",
     "Region",
+    "Repeated",
     "Shape",
     "as_domain",
     "clipped",

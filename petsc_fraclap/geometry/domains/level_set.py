@@ -61,7 +61,7 @@ class LevelSet(Shape):
         if not callable(self.phi) and self.phi.shape != box.shape:
             raise ValueError(
                 f"{LEVEL_SET} has shape {self.phi.shape}, but the grid has shape {box.shape}: "
-                "an array holds the interior nodes, cells - 1 per axis"
+                "an array holds the interior nodes, cells - 1 per axis (cells on a periodic one)"
             )
 
     def values_at(self, points: Points, box: Lattice) -> Array:

@@ -32,16 +32,17 @@ class Mask(Domain):
         # Each true node stands for the open box between its neighbours. Lengths are in cells.
         spacing = np.array(box.spacing)[:, None]
         shape = np.array(box.shape)[:, None]
-        places = (np.array(points) - np.array(box.lower)[:, None]) / spacing - 1
+        places = box.places(np.transpose(points)).T
         nearest = np.rint(places).astype(int)
         slack = 2 * box.round_off / spacing
 
         sides = np.full(len(points[0]), OUTSIDE)
         for step in product((-1, 0, 1), repeat=box.dim):
             node = nearest + np.array(step)[:, None]
+            clearance = 1 - abs(node - places)
+            node[box.closed_axes] %= shape[box.closed_axes]  # which are periodic
             exists = ((node >= 0) & (node < shape)).all(axis=0)
             is_true = exists & self._array[tuple(node * exists)]
-            clearance = 1 - abs(node - places)
             along_axes = np.where(abs(clearance) <= slack, ON_BOUNDARY, np.sign(clearance))
             sides[is_true] = np.maximum(sides, along_axes.min(axis=0))[is_true]
         return sides

@@ -64,7 +64,7 @@ def warn_of_unseen_parts(domain: Domain, lattice: Lattice) -> None:
 
 def _share_of_unknowns(lattice: Lattice, points: Array) -> Array:
     """Return the share of unknowns among the nodes around each point. Collective."""
-    before = np.floor((points - lattice.lower) / lattice.spacing).astype(int) - 1
+    before = np.floor(lattice.places(points)).astype(int)
     before[:, 0] -= lattice.slabs.planes.start
     reach = len(AROUND)
     is_near = (before[:, 0] > -reach) & (before[:, 0] < len(lattice.slabs.planes) + reach)

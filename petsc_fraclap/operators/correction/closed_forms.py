@@ -39,12 +39,14 @@ def ball_diagonal(stencil: Stencil, ball: Ball, onset: Onset) -> Array:
 def box_diagonal(stencil: Stencil, box: Box) -> Array:
     """Return the diagonal for a single power on a box that lies within the grid's.
 
-    Near a face, the solution varies along one axis only, so the axes' 1D diagonals are added.
+    Near a face, the solution varies along one axis only, so the axes' 1D diagonals are added. A
+    closed axis has no face.
     """
     lattice = stencil.lattice
     total = np.zeros(lattice.slabs.own_shape)
     all_nodes = lattice.axes(tuple(map(range, lattice.shape)))
-    for axis, x in enumerate(all_nodes):
+    for axis in lattice.exterior_axes:
+        x = all_nodes[axis]
         low = box.lower[axis]
         high = box.upper[axis]
         inside = np.minimum(x - low, high - x) > lattice.round_off

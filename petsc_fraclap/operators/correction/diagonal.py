@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arguments import Array
+from ...boundaries import in_words
 from ...geometry.domains import Ball, Box, Domain, Polygon
 from ...geometry.lattice import Lattice
 from ...weights import Symbol
@@ -31,6 +32,9 @@ def correction_diagonal(stencil: Stencil, shaping: Shaping) -> tuple[Array, Sing
     if stencil.is_singular:
         raise refusal("scheme 'ball' in 2D or 3D", "use scheme='cube'")
     lattice = stencil.lattice
+    if lattice.closed_axes and shaping.domain is not None:
+        words = in_words(lattice.boundaries)
+        raise refusal(f"a domain with {words}", "let the box's faces be the only boundary")
     # The steps need each unknown on the rank that owns its plane, which on a DMDA it is not.
     in_slabs = shaping.lattice
     total: Array | float = 0.0
@@ -56,7 +60,8 @@ def _of_one_power(stencil: Stencil, shaping: Shaping) -> tuple[Array, Singularit
     box = as_box(domain, lattice)
     # On a rectangle, the steps with their factors for the corners beat the sum over the axes. But
     # not for a centred scheme of an order above 1, whose own error is mostly along the axes.
-    prefers_axes = lattice.dim != 2 or (power.scheme == "centered" and onset.order > 1)
+    prefers_axes = lattice.dim != 2 or bool(lattice.closed_axes)
+    prefers_axes |= power.scheme == "centered" and onset.order > 1
     share = 1.0
     if isinstance(domain, Ball) and _has_closed_form(domain, lattice, onset):
         singular = SingularFunction(raw_profile(domain, lattice), onset)

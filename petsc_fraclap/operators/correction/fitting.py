@@ -32,11 +32,17 @@ QUADRATIC = Fit(3, (0, 1e-9, 1e-4))
 
 
 def fitted(
-    lattice: Lattice, values: Array, factors: Array, points: Array, fit: Fit = QUADRATIC
+    lattice: Lattice,
+    values: Array,
+    factors: Array,
+    points: Array,
+    fit: Fit = QUADRATIC,
+    is_even: bool = False,
 ) -> Array:
     """Return q at each row of `points`, where factors · q fits `values` nearby. Collective.
 
-    `values` and `factors` are slabs. Nodes whose factor is zero take no part.
+    `values` and `factors` are slabs. Nodes whose factor is zero take no part. The values are
+    reflected as u is, unless they are those of a coefficient, which `is_even`.
     """
     # A monomial is the tuple of its axes: (), (0,), (1,), (0, 0), (0, 1), ...
     monomials = [
@@ -49,7 +55,12 @@ def fitted(
 
     result = np.zeros(len(points))
     for block in blocks(len(points), PAIRS_AT_ONCE // (2 * fit.reach) ** lattice.dim):
-        own_sums = _normal_equations(values, factors, places[block], monomials, fit.reach)
+        offsets, (factor, value), signs = nodes_around(
+            lattice, places[block], fit.reach, factors, values
+        )
+        if not is_even:
+            value *= signs
+        own_sums = _normal_equations(offsets, factor, value, monomials, fit.reach)
         sums = reduce(lattice.comm, own_sums)
         matrices = sums[..., :-1]
         right_sides = sums[..., -1:]
@@ -61,10 +72,9 @@ def fitted(
 
 
 def _normal_equations(
-    values: Array, factors: Array, places: Array, monomials: list[tuple[int, ...]], reach: int
+    offsets: Array, factor: Array, value: Array, monomials: list[tuple[int, ...]], reach: int
 ) -> Array:
     """Return this rank's part of each point's matrix, with the right-hand side as a last column."""
-    offsets, (factor, value) = nodes_around(places, reach, factors, values)
     squares = (offsets**2).sum(axis=2)
     weights = np.maximum(1 - squares / reach**2, 0) ** 2 / (squares + 1e-16)
     basis = [prod((offsets[..., axis] for axis in axes), start=factor) for axes in monomials]

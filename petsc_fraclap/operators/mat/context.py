@@ -213,8 +213,8 @@ class MatContext(ProductContext):
     def _update_null_spaces(self, mat: PETSc.Mat) -> None:
         """Attach the constants as the null space of A and of Aᵀ where they are one, else detach.
 
-        The rows and columns of a regional term sum to zero. Scaling the columns spoils the first,
-        and scaling the rows the second.
+        The rows and columns of a regional or periodic term sum to zero. Scaling the columns spoils
+        the first, and scaling the rows the second.
         """
         terms = self.operator.coupling.terms
         is_floating = self.operator.is_floating

@@ -14,6 +14,7 @@ import numpy as np
 from ...arguments import Array
 from ...geometry.lattice import Lattice
 from ...toeplitz import Kernel, Patch, Rows, Smoothing, for_each, scratch
+from .ghosts import with_ghosts
 from .levels import REACH, Hierarchy
 
 
@@ -32,10 +33,13 @@ class FinestLevel:
         level = hierarchy.levels[0]
         self._level = level
         self._kernel = kernel
-        self._mask = lattice.mask
+        mask = lattice.mask
+        if level.shape != lattice.shape:  # the ghosts are no unknowns
+            mask = with_ghosts(lattice.inside(), lattice.boundaries, lattice.comm.rank == 0, False)
+        self._mask = mask
         self._unknowns_before: Array | None = None  # each own plane, and the end of the last
-        if lattice.mask is not None:
-            by_plane = lattice.mask.reshape(len(level.planes), prod(level.shape[1:]))
+        if mask is not None:
+            by_plane = mask.reshape(len(level.planes), prod(level.shape[1:]))
             # NumPy counts a whole array many times faster than along an axis.
             counts = by_plane.ravel() if lattice.dim == 1 else list(map(np.count_nonzero, by_plane))
             self._unknowns_before = np.append(0, np.cumsum(counts, dtype=int))
@@ -55,7 +59,9 @@ class FinestLevel:
             assert self._coarse is not None
             planes = self._coarse.planes[block]
             if level.halved[0]:
-                planes = range(2 * planes.start + 1 - REACH, 2 * planes.stop + REACH)
+                # The last plane of a periodic level may meet no fine one, but must read something.
+                first = min(2 * planes.start + 1 - REACH, level.shape[0] - 1)
+                planes = range(first, 2 * planes.stop + REACH)
             self._downward.append((block, self._reading(planes)))
 
     def restrict(self, x: Array, right: Array | None, weights: Array | None = None) -> None:
@@ -74,6 +80,8 @@ class FinestLevel:
             self._kernel.restrict(source, coarse.residual_on(block), level.halved, own_weights)
 
         for_each(self._downward, restrict_block, self._kernel.threads)
+        if coarse is not None:
+            coarse.ghosts.fold(coarse.own_residual)
 
     def smooth(self, smoothing: Smoothing, x: Array, y: Array, weights: Array | None) -> None:
         """Set y as `Kernel.smooth` does, for the residual weights · x that was last restricted."""

@@ -48,6 +48,9 @@ def fitted_stencils(
     responses = _responses(levels, frequencies, symbol_values / largest)
     corner_values = _nonnegative_fit_to_one(responses) / largest
     by_level = corner_values.reshape(len(levels), *[2] * dim)
+    for level, values in zip(levels, by_level, strict=True):
+        for axis in level.constant_axes:  # which have only the angle 0, and no neighbours
+            values.swapaxes(0, axis)[1] = values.swapaxes(0, axis)[0]
     return [along_axes([CORNERS_TO_WEIGHTS] * dim, values).copy() for values in by_level]
 
 

@@ -16,10 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arguments import Array
+from ...boundaries import Boundaries, Boundary
 from ...geometry.lattice import Lattice
 from ...runtime.libraries import MPI
 from ...toeplitz import Halo, Kernel, Patch, aligned, batch, blocks, for_each
 from ..coarsening import coarsening_factors, finest_axes
+from .ghosts import GHOSTS, Ghosts, ghost_counts, with_ghosts
 
 RadialSymbol = Callable[[Array | float], Array]  # a symbol as a function of |ξ|², in those units
 
@@ -36,16 +38,35 @@ FEWEST_PLANES = 16
 
 
 class AdditiveLevel:
-    """The nodes of one level, of which this rank owns `planes`, and its residual. Collective."""
+    """The nodes of one level, of which this rank owns `planes`, and its residual. Collective.
+
+    `shape` and `planes` count the ghosts (ghosts.py), and `nodes` does not.
+    """
 
     def __init__(
-        self, comm: MPI.Comm, shape: Sequence[int], spacing: Sequence[float], planes: range
+        self,
+        comm: MPI.Comm,
+        boundaries: Boundaries,
+        nodes: Sequence[int],
+        spacing: Sequence[float],
+        planes: range,
     ) -> None:
-        self.shape = tuple(shape)
+        self.boundaries = boundaries
+        self.nodes = tuple(nodes)
+        self.shape = shape = tuple(np.add(nodes, ghost_counts(boundaries)).tolist())
         self.spacing = tuple(spacing)
         self.planes = planes
+        self.ghosts = Ghosts(comm, boundaries, nodes, planes)
+        # A periodic or Neumann axis with one node stands for one along which all is constant. Its
+        # spacing goes on doubling, but it keeps that node.
+        self.constant_axes = [
+            axis
+            for axis, kind in enumerate(boundaries)
+            if kind.keeps_constants and nodes[axis] == 1
+        ]
         self.coarsened_axes = finest_axes(spacing, range(len(shape)))  # by the next level
-        self.halved = bytes(axis in self.coarsened_axes for axis in range(len(shape)))
+        self.halved_axes = [axis for axis in self.coarsened_axes if axis not in self.constant_axes]
+        self.halved = bytes(axis in self.halved_axes for axis in range(len(shape)))
         self.halo = Halo(comm, planes, self.widened(REACH if planes else 0))
         # Of the finest level's, only the planes at both ends are ever touched: see finest.py.
         self.residual = Patch(aligned((len(self.halo.held), *shape[1:])), self.halo.held.start)
@@ -54,10 +75,15 @@ class AdditiveLevel:
         # `Hierarchy.of` fills it in on all levels but the finest: see `LevelTransfer.coarse_depth`.
         self.depth = np.zeros(0)
 
+    @property
+    def is_coarsest(self) -> bool:
+        """Whether an axis to halve has one node left, or all have."""
+        return max(self.nodes) == 1 or any(self.nodes[axis] == 1 for axis in self.halved_axes)
+
     def blocks_below(self, level: AdditiveLevel) -> list[slice]:
         """Return slices of the own planes, each of which lies below a block of the other level."""
         count = len(self.planes)
-        fine_planes = level.shape[0] // self.shape[0]  # for each of ours
+        fine_planes = level.nodes[0] // self.nodes[0]  # for each of ours
         length = batch(count, fine_planes * prod(level.shape[1:]) / BLOCK_ENLARGEMENT)
         return blocks(count, max(length, FEWEST_PLANES // fine_planes))
 
@@ -72,16 +98,28 @@ class AdditiveLevel:
 
 
 class LevelTransfer:
-    """The level `coarse` below `fine`, and the transfers between the two. Collective."""
+    """The level `coarse` below `fine`, and the transfers between the two. Collective.
 
-    def __init__(self, comm: MPI.Comm, fine: AdditiveLevel) -> None:
-        factors = coarsening_factors(len(fine.shape), fine.coarsened_axes)
-        coarse = AdditiveLevel(
-            comm,
-            shape=[nodes // factor for nodes, factor in zip(fine.shape, factors, strict=True)],
-            spacing=[h * factor for h, factor in zip(fine.spacing, factors, strict=True)],
-            planes=range(fine.planes.start // factors[0], fine.planes.stop // factors[0]),
+    `sides` are those of the box.
+    """
+
+    def __init__(self, comm: MPI.Comm, fine: AdditiveLevel, sides: Array) -> None:
+        dim = len(fine.shape)
+        factors = coarsening_factors(dim, fine.halved_axes)
+        nodes = [count // factor for count, factor in zip(fine.nodes, factors, strict=True)]
+        spacing = np.multiply(fine.spacing, coarsening_factors(dim, fine.coarsened_axes))
+        for axis in fine.halved_axes:
+            # A period is rounded to the nearer count, so that no cell is stretched again and again.
+            is_periodic = fine.boundaries[axis] is Boundary.PERIODIC
+            if is_periodic and sides[axis] / spacing[axis] > nodes[axis] + 0.5:
+                nodes[axis] += fine.nodes[axis] % 2
+        # With ghosts there are more coarse planes than that, which go with the last fine one.
+        last = nodes[0] + ghost_counts(fine.boundaries)[0]
+        start, stop = (
+            last if end == fine.shape[0] else end // factors[0]
+            for end in (fine.planes.start, fine.planes.stop)
         )
+        coarse = AdditiveLevel(comm, fine.boundaries, nodes, spacing.tolist(), range(start, stop))
         self.fine = fine
         self.coarse = coarse
 
@@ -104,6 +142,7 @@ class LevelTransfer:
 
         fine.halo.fill(fine.residual.values)
         for_each(coarse.blocks, restrict_block, kernel.threads)
+        coarse.ghosts.fold(coarse.own_residual)
 
     def coarse_depth(self, fine_depth: Array) -> Array:
         """Return the depths of this rank's coarse nodes, from those of its fine ones. Collective.
@@ -114,31 +153,37 @@ class LevelTransfer:
         For the finest level, `fine_depth` is the mask.
         """
         fine = self.fine
-        # Nodes beyond the box are outside, at depth 0.
-        depth = np.zeros((len(fine.planes) + 2 * REACH, *self.coarse.shape[1:]), np.float32)
+        coarse = self.coarse
+        depth = self._beyond(0, (len(fine.planes) + 2 * REACH + GHOSTS + 1, *coarse.shape[1:]))
+        own = depth[REACH : REACH + len(fine.planes)]
         for block in fine.blocks:  # so that no array has the fine level's size
-            depth[REACH:-REACH][block] = self._coarsened_within_planes(fine_depth[block])
-        if 0 not in fine.coarsened_axes:
-            return depth[REACH:-REACH]
-
-        first = fine.planes.start - REACH
-        fine.halo.fill(depth[fine.halo.held.start - first : fine.halo.held.stop - first])
-        first_needed = 2 * self.coarse.planes.start + 1 - REACH
-        padded = depth[first_needed - first :]
-        return _coarsen_depth(padded, len(self.coarse.planes), fine.spacing[0])
+            own[block] = self._coarsened_within_planes(fine_depth[block])
+        if 0 in fine.halved_axes:
+            first = fine.planes.start - REACH
+            fine.halo.fill(depth[fine.halo.held.start - first : fine.halo.held.stop - first])
+            first_needed = 2 * coarse.planes.start + 1 - REACH
+            own = _coarsen_depth(depth[first_needed - first :], len(coarse.planes), fine.spacing[0])
+        coarse.ghosts.fold(own, np.minimum, float(VERY_DEEP))
+        return own
 
     def _coarsened_within_planes(self, depth: Array) -> Array:
         if depth.dtype == bool:
             depth = depth * VERY_DEEP
-        for axis in set(self.fine.coarsened_axes) - {0}:
+        for axis in set(self.fine.halved_axes) - {0}:
             lines = depth.swapaxes(0, axis)
             shape = list(depth.shape)
-            shape[axis] += 2 * REACH - 1
-            padded = np.zeros(shape, np.float32).swapaxes(0, axis)
-            padded[REACH - 1 : -REACH] = lines
+            shape[axis] += 2 * REACH + GHOSTS
+            padded = self._beyond(axis, shape).swapaxes(0, axis)
+            padded[REACH - 1 : REACH - 1 + len(lines)] = lines
             coarsened = _coarsen_depth(padded, self.coarse.shape[axis], self.fine.spacing[axis])
             depth = coarsened.swapaxes(0, axis)
         return depth
+
+    def _beyond(self, axis: int, shape: Sequence[int]) -> Array:
+        """Return an array of the depth beyond the box, which is 0 if u vanishes there."""
+        if self.fine.boundaries[axis].keeps_constants:
+            return np.full(shape, VERY_DEEP)
+        return np.zeros(shape, np.float32)
 
 
 class Hierarchy(NamedTuple):
@@ -151,12 +196,19 @@ class Hierarchy(NamedTuple):
     def of(cls, lattice: Lattice) -> Hierarchy:
         """Return ever coarser levels, until an axis to coarsen has one node left. Collective."""
         spacing = [h / min(lattice.spacing) for h in lattice.spacing]
-        level = AdditiveLevel(lattice.comm, lattice.shape, spacing, lattice.slabs.planes)
+        boundaries = lattice.boundaries
+        is_first = lattice.comm.rank == 0
+        own = lattice.slabs.planes
+        ghosts = ghost_counts(boundaries)
+        planes = range(0 if is_first else own.start + ghosts[0], own.stop + ghosts[0])
+        level = AdditiveLevel(lattice.comm, boundaries, lattice.shape, spacing, planes)
         depth = lattice.inside()
+        if any(ghosts):
+            depth = with_ghosts(depth, boundaries, is_first, True)
         levels = [level]
         transfers = []
-        while min(level.shape[axis] for axis in level.coarsened_axes) > 1:
-            transfer = LevelTransfer(lattice.comm, level)
+        while not level.is_coarsest:
+            transfer = LevelTransfer(lattice.comm, level, np.multiply(spacing, lattice.cells))
             depth = transfer.coarse_depth(depth)
             level = transfer.coarse
             level.depth = depth

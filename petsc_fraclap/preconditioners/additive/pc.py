@@ -124,6 +124,7 @@ class AdditivePC(Preconditioner):
             levels[-1].halo.fill(levels[-1].residual.values)
         for index, transfer in reversed(list(enumerate(transfers))):
             for_each(transfer.coarse.blocks, partial(self._solve_block, index), kernel.threads)
+            transfer.coarse.ghosts.unfold(transfer.solution.values[transfer.solution_halo.own])
             transfer.solution_halo.fill(transfer.solution.values)
         self._finest.smooth(self._smoothings[0], x, y, damping)
 

@@ -58,6 +58,8 @@ def level_weights(
         _damp_by_excess(hierarchy, kernel, symbol, weights)
     if model.local_symbol is not None:
         _follow_local_symbol(hierarchy, finest, model, weights)
+    for level, weight in zip(coarse_levels, weights, strict=True):
+        level.ghosts.unfold(weight)
     # Damping by d on both sides leaves the finest modes d²/σ. The bypass adds (1 - d) d/σ, which
     # makes that up to d/σ = 1/(σ + c).
     return LevelWeights(damping, weights, 1 / _typical_symbol(hierarchy.levels[0], symbol))

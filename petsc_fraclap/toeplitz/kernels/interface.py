@@ -13,6 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arguments import Array
+from ...boundaries import Boundary
+from ..integers import ceil_div
+from ..memory import scratch
 
 Diagonal = Array | float  # a diagonal matrix: its entries, or one number for all
 
@@ -66,8 +69,10 @@ class Basis(ABC):
         The real numbers for each frequency. They are adjacent in a spectrum.
     scale
         `backward` after `forward` multiplies a line by this.
+    lines_per_entry
+        How many adjacent lines share an entry of a table in `filter`: 1 or 2.
     group
-        How many frequencies of the next axis `filter` takes at once, and a table interleaves.
+        For how many entries `filter` takes the lines at once. A table interleaves so many.
     """
 
     path: str
@@ -76,6 +81,7 @@ class Basis(ABC):
     angles: Array
     parts: int
     scale: float
+    lines_per_entry: int = 1
     group: int = 1
 
     @property
@@ -93,12 +99,36 @@ class Basis(ABC):
         """Set `lines` to `scale` times the inverse transform of the pieces `spectra`."""
 
     @abstractmethod
-    def filter(self, lines: Array, tables: Sequence[Array], shift: float) -> None:
+    def filter(self, lines: Array, tables: Sequence[Array], shift: float | None) -> None:
         """Transform `lines`, scale their spectra, and transform them back, in place.
 
-        A table has the shape (sheets, groups, angles, group): see columns.py. `PaddedBasis` and
-        `SineBasis` say how they use the tables and `shift`.
+        A table has the shape (sheets, groups, angles, group): see columns.py. The spectra are
+        multiplied by it. Given a `shift`, a closed axis's basis divides by table + shift instead.
         """
+
+    def analyse(self, lines: Array) -> Array:
+        """Do the first half of `filter`, so that several tables can share it.
+
+        The result lies in this thread's work space, in a form that only `synthesise` needs to know.
+        By default it is the lines themselves, and all the work is left for the second half.
+        """
+        sheets, line_count, nodes = lines.shape
+        kept = scratch("spectra", sheets, nodes, line_count).swapaxes(1, 2)
+        kept[...] = lines
+        return kept
+
+    def synthesise(self, spectra: Array, tables: Sequence[Array], lines: Array) -> None:
+        """Set `lines` to the backward transform of tables·spectra, and keep `spectra`."""
+        lines[...] = spectra
+        self.filter(lines, tables, None)
+
+
+def scale_by_entries(spectra: Array, entries: Array, shift: float | None) -> None:
+    """Multiply the spectra by the entries of a table, or divide them by those plus `shift`."""
+    if shift is None:
+        spectra *= entries
+    else:
+        spectra /= entries + shift if shift else entries
 
 
 class PaddedBasis(Basis):
@@ -107,32 +137,58 @@ class PaddedBasis(Basis):
     Its two parts are Σ_j x[j] cos(jθ) and Σ_j x[j] sin(jθ). There are enough angles θ that a
     convolution does not wrap around.
 
-    `filter` takes adjacent lines (u, v) as one complex line u + iv, for which a table has one
-    entry at each θ. With one table, it multiplies the spectrum at θ and at -θ by that entry. With
-    two tables, it multiplies the spectrum at ±θ by first ± second. It ignores `shift`.
-
-    `analyse` and `synthesise` are the halves of `filter`, so that several tables can share one
-    forward transform.
+    With two lines for each entry, `filter` takes them as one complex line u + iv. With one table,
+    it multiplies the spectrum at θ and at -θ by the entry for θ. With two tables, it multiplies the
+    spectrum at ±θ by first ± second.
     """
 
     parts = 2
 
-    @abstractmethod
-    def analyse(self, lines: Array, spectra: Array) -> None:
-        """Transform `lines` into `spectra`, in an order that only `synthesise` needs to know.
+    def _work_spectra(self, lines: Array) -> Array:
+        """Return room for a complex number at each angle of each line, in the shape of a table."""
+        sheets, line_count, _ = lines.shape
+        width = self.lines_per_entry * self.group
+        return scratch("spectra", sheets, ceil_div(line_count, width), len(self.angles), 2 * width)
 
-        `spectra` has the shape of a table, but its last axis is four times as long.
-        """
 
-    @abstractmethod
-    def synthesise(self, spectra: Array, tables: Sequence[Array], lines: Array) -> None:
-        """Set `lines` to the backward transform of tables·spectra, and keep `spectra`."""
+class PairedBasis(Basis):
+    """The Hartley transform of a periodic axis, or the type-II cosine transform of a Neumann one.
+
+    With Z for the complex FFT, Z_k = Σ_j z[j] exp(2πijk/n), both give frequency k as
+
+        w_k Z_k + conj(w_k) Z_(-k).
+
+    Hartley's Σ_j x[j] (cos jθ + sin jθ), at θ = 2πk/n, has z = x and w = (1 - i)/2 (Bracewell,
+    1983). For 2 Σ_j x[j] cos((j + ½)θ), at θ = πk/n, z is the even nodes and then the odd ones
+    backwards, and w_k = exp(iθ/2) (Makhoul, 1980). There w_0 is 1/√2, so that both matrices are
+    √scale times an orthogonal one.
+
+    A convolution with even weights scales cos jθ and sin jθ alike, and so also their sum.
+    """
+
+    parts = 1
+
+    def __init__(self, path: str, boundary: Boundary, frequencies: Array) -> None:
+        self.path = path
+        self.boundary = boundary
+        self.nodes = len(frequencies)
+        self.scale = boundary.period(self.nodes)
+        # Of the angles that differ by 2π, the one nearest to zero stands for the frequency.
+        signed = np.where(2 * frequencies > self.scale, frequencies - self.scale, frequencies)
+        self.angles = 2 * np.pi * signed / self.scale
+
+    def turns(self, frequencies: Array) -> Array:
+        """Return w_k for these k."""
+        if self.boundary is Boundary.PERIODIC:
+            return np.full(len(frequencies), (1 - 1j) / 2)
+        turns = np.exp(0.5j * np.pi * frequencies / self.nodes)
+        return np.where(frequencies == 0, np.sqrt(0.5), turns)
 
 
 class SineBasis(Basis):
     """The type-I sine transform 2 Σ_j x[j] sin((j + 1)θ), at θ = πk/(nodes + 1), k = 1 .. nodes.
 
-    It is its own inverse, but for the factor `scale`. `filter` divides by table + shift.
+    It is its own inverse, but for the factor `scale`.
     """
 
     parts = 1
@@ -160,8 +216,8 @@ class IdentityBasis(Basis):
     def backward(self, spectra: list[Array], lines: Array) -> None:
         lines[...] = spectra[0]
 
-    def filter(self, lines: Array, tables: Sequence[Array], shift: float) -> None:
-        lines /= tables[0][..., 0] + shift
+    def filter(self, lines: Array, tables: Sequence[Array], shift: float | None) -> None:
+        scale_by_entries(lines, tables[0][..., 0], shift)
 
 
 class Kernel(ABC):
@@ -175,12 +231,22 @@ class Kernel(ABC):
         """Return half the length to which a line of `nodes` is padded: at least `nodes`."""
 
     @abstractmethod
-    def padded(self, nodes: int) -> PaddedBasis:
+    def padded(self, nodes: int, lines_per_entry: int = 2) -> PaddedBasis:
         """Return the padded Fourier basis for lines of `nodes`."""
 
     @abstractmethod
     def sine(self, nodes: int, lines: int) -> Basis:
         """Return the sine basis that is fastest for `lines` lines of `nodes`."""
+
+    @abstractmethod
+    def paired(self, boundary: Boundary, nodes: int, lines: int) -> Basis:
+        """Return likewise the basis of a periodic or a Neumann axis."""
+
+    def closed(self, boundary: Boundary, nodes: int, lines: int) -> Basis:
+        """Return the eigenvectors along a closed axis. An exterior one gets the sines too."""
+        if boundary.keeps_constants:
+            return self.paired(boundary, nodes, lines)
+        return self.sine(nodes, lines)
 
     @abstractmethod
     def unpack(self, block: Array, mask: Array | None, x: Array, right: Diagonal) -> None:

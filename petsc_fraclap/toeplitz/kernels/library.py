@@ -6,9 +6,11 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from ...arguments import Array
+from ...boundaries import Boundary
 from .fft import fast_library_length, fftw_works
 from .interface import Basis, Diagonal, Kernel, PaddedBasis, Patch, Smoothing
-from .library_padded import LibraryPaddedBasis
+from .library_padded import LibraryPaddedBasis, UnpairedPaddedBasis
+from .library_paired import LibraryPairedBasis
 from .library_sine import LibrarySineBasis
 from .library_splines import transferred
 from .library_stencil import add_stencil
@@ -30,11 +32,16 @@ class LibraryKernel(Kernel):
     def padded_length(self, nodes: int) -> int:
         return fast_library_length(nodes)
 
-    def padded(self, nodes: int) -> PaddedBasis:
+    def padded(self, nodes: int, lines_per_entry: int = 2) -> PaddedBasis:
+        if lines_per_entry == 1:
+            return UnpairedPaddedBasis(self.name, nodes)
         return LibraryPaddedBasis(self.name, nodes)
 
     def sine(self, nodes: int, lines: int) -> Basis:
         return LibrarySineBasis(self.name, nodes)
+
+    def paired(self, boundary: Boundary, nodes: int, lines: int) -> Basis:
+        return LibraryPairedBasis(self.name, boundary, nodes)
 
     def unpack(self, block: Array, mask: Array | None, x: Array, right: Diagonal) -> None:
         if mask is None:

@@ -37,6 +37,7 @@ class LibraryPaddedBasis(PaddedBasis):
     """The basis at the angles θ = -πk/L, k = 0 .. L, whose sign is that of the libraries' FFT."""
 
     cost = 36
+    lines_per_entry = 2
 
     def __init__(self, library: str, nodes: int) -> None:
         half = fast_library_length(nodes)  # L
@@ -58,18 +59,20 @@ class LibraryPaddedBasis(PaddedBasis):
             join_pieces(spectra, tile, fft.spectra.view(float))
             lines[tile] = fft.backward()[..., : self.nodes]
 
-    def filter(self, lines: Array, tables: Sequence[Array], shift: float) -> None:
+    def filter(self, lines: Array, tables: Sequence[Array], shift: float | None) -> None:
         pairs = _as_complex_lines(lines)
         for tile, fft in self._complex_ffts.over(pairs):
             fft.padded[..., : self.nodes] = pairs[tile]
             fft.spectra[...] = fft.forward()
             pairs[tile] = self._multiply_and_invert(fft, [table[tile] for table in tables])
 
-    def analyse(self, lines: Array, spectra: Array) -> None:
+    def analyse(self, lines: Array) -> Array:
+        spectra = self._work_spectra(lines)
         pairs = _as_complex_lines(lines)
         for tile, fft in self._complex_ffts.over(pairs):
             fft.padded[..., : self.nodes] = pairs[tile]
             _as_complex_spectra(spectra)[tile] = fft.forward()
+        return spectra
 
     def synthesise(self, spectra: Array, tables: Sequence[Array], lines: Array) -> None:
         pairs = _as_complex_lines(lines)
@@ -95,6 +98,25 @@ class LibraryPaddedBasis(PaddedBasis):
             multipliers[..., half + 1 : 2 * half] = at_opposite_angles[..., half - 1 : 0 : -1]
         fft.contiguous_spectra.view(float)[...] *= fft.multipliers.view(float)
         return fft.backward()[..., : self.nodes]
+
+
+class UnpairedPaddedBasis(LibraryPaddedBasis):
+    """The same basis where each line has its own entry, and so takes a real FFT of its own."""
+
+    lines_per_entry = 1
+
+    def filter(self, lines: Array, tables: Sequence[Array], shift: float | None) -> None:
+        self.synthesise(self.analyse(lines), tables, lines)
+
+    def analyse(self, lines: Array) -> Array:
+        spectra = self._work_spectra(lines).reshape(*lines.shape[:2], -1)
+        self.forward(lines, [spectra])
+        return spectra
+
+    def synthesise(self, spectra: Array, tables: Sequence[Array], lines: Array) -> None:
+        for tile, fft in self._real_ffts.over(lines):
+            np.multiply(spectra.view(complex)[tile], tables[0][tile][..., 0], out=fft.spectra)
+            lines[tile] = fft.backward()[..., : self.nodes]
 
 
 def _as_complex_lines(lines: Array) -> Array:

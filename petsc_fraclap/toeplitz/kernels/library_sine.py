@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arguments import Array
 from .fft import buffer
-from .interface import SineBasis
+from .interface import SineBasis, scale_by_entries
 from .sine_lines import complex_sine_transform, is_fast_sine_size
 from .tiling import TileTransforms, join_pieces, split_into_pieces
 
@@ -61,11 +61,8 @@ class LibrarySineBasis(SineBasis):
             join_pieces(spectra, tile, sine.spectra)
             sine.apply(sine.spectra, lines[tile])
 
-    def filter(self, lines: Array, tables: Sequence[Array], shift: float) -> None:
+    def filter(self, lines: Array, tables: Sequence[Array], shift: float | None) -> None:
         for tile, sine in self._transforms.over(lines, multiple=2):
             sine.apply(lines[tile], sine.spectra)
-            divisors = tables[0][tile][..., 0]
-            if shift:
-                divisors = divisors + shift
-            sine.spectra /= divisors
+            scale_by_entries(sine.spectra, tables[0][tile][..., 0], shift)
             sine.apply(sine.spectra, lines[tile])

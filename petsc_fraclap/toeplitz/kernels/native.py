@@ -15,11 +15,20 @@ from typing import Any
 import numpy as np
 
 from ...arguments import Array
-from ..integers import prime_factors
+from ...boundaries import Boundary
 from ..memory import scratch
-from .interface import Basis, Diagonal, Kernel, PaddedBasis, Patch, SineBasis, Smoothing
+from .interface import (
+    Basis,
+    Diagonal,
+    Kernel,
+    PaddedBasis,
+    PairedBasis,
+    Patch,
+    SineBasis,
+    Smoothing,
+)
 from .library import LibraryKernel
-from .plans import LARGEST_RADIX, TreePlan, fastest_length, padded_plan, sine_plan
+from .plans import TreePlan, cyclic_plan, fastest_length, padded_plan, sine_plan
 
 # An array with fewer than FEW_LINES lines leaves most lanes idle. If its lines are longer than
 # LONG_LINE, that costs more than the overhead of a library.
@@ -35,7 +44,10 @@ class Operation(IntEnum):
     CONVOLVE = 2
     ANALYSE = 3
     SINE = 4
-    SINE_SOLVE = 5
+    SINE_FILTER = 5
+    PAIRED_FORWARD = 6
+    PAIRED_BACKWARD = 7
+    PAIRED_FILTER = 8
 
 
 @cache
@@ -75,16 +87,18 @@ class NativeKernel(Kernel):
     def padded_length(self, nodes: int) -> int:
         return fastest_length(nodes)
 
-    def padded(self, nodes: int) -> PaddedBasis:
-        return NativePaddedBasis(self, nodes)
+    def padded(self, nodes: int, lines_per_entry: int = 2) -> PaddedBasis:
+        return NativePaddedBasis(self, nodes, lines_per_entry)
 
     def sine(self, nodes: int, lines: int) -> Basis:
-        wastes_lanes = lines < FEW_LINES and nodes > LONG_LINE
-        # Unlike a padded line, a sine transform cannot choose its length.
-        lacks_radix = max(prime_factors(nodes + 1)) > LARGEST_RADIX
-        if wastes_lanes or lacks_radix:
+        if _wastes_lanes(nodes, lines):
             return LibraryKernel("auto").sine(nodes, lines)
         return NativeSineBasis(self, nodes)
+
+    def paired(self, boundary: Boundary, nodes: int, lines: int) -> Basis:
+        if _wastes_lanes(nodes, lines):
+            return LibraryKernel("auto").paired(boundary, nodes, lines)
+        return NativePairedBasis(self, boundary, nodes)
 
     def unpack(self, block: Array, mask: Array | None, x: Array, right: Diagonal) -> None:
         self._module.unpack(self._set_index, block, mask, x, right)
@@ -135,8 +149,9 @@ class NativeKernel(Kernel):
         targets: list[Array],
         table: Array | None = None,
         odd_table: Array | None = None,
-        shift: float = 0.0,
+        shift: float | None = None,
         spectra: Array | None = None,
+        is_paired: bool = False,
     ) -> None:
         """Run `operation` from the lines `sources` to the lines `targets`, both given in pieces.
 
@@ -153,9 +168,19 @@ class NativeKernel(Kernel):
             targets,
             table,
             odd_table,
+            is_paired,
             shift,
             spectra,
         )
+
+
+def _wastes_lanes(nodes: int, lines: int) -> bool:
+    return lines < FEW_LINES and nodes > LONG_LINE
+
+
+def _closed_cost(plan: TreePlan) -> float:
+    """Return `Basis.cost` for a closed axis. A chirp takes two FFTs of twice the length."""
+    return 6 if plan.arrays.chirp is None else 14
 
 
 def _plane_and_row(source: Array, nodes: int) -> Array:
@@ -169,14 +194,15 @@ class NativePaddedBasis(PaddedBasis):
 
     cost = 11
 
-    def __init__(self, kernel: NativeKernel, nodes: int) -> None:
+    def __init__(self, kernel: NativeKernel, nodes: int, lines_per_entry: int) -> None:
         length = fastest_length(nodes)
         self._kernel = kernel
         self._plan, self.angles = padded_plan(length)
         self.path = str(kernel)
         self.nodes = nodes
         self.scale = length
-        self.group = kernel.lanes // 2  # the two parts of a frequency take a lane each
+        self.lines_per_entry = lines_per_entry
+        self.group = kernel.lanes // lines_per_entry
 
     def forward(self, lines: Array, spectra: list[Array]) -> None:
         self._kernel.run(Operation.FORWARD, self._plan, [lines], spectra)
@@ -184,11 +210,13 @@ class NativePaddedBasis(PaddedBasis):
     def backward(self, spectra: list[Array], lines: Array) -> None:
         self._kernel.run(Operation.BACKWARD, self._plan, spectra, [lines])
 
-    def filter(self, lines: Array, tables: Sequence[Array], shift: float) -> None:
+    def filter(self, lines: Array, tables: Sequence[Array], shift: float | None) -> None:
         self._convolve(lines, tables, spectra=None)
 
-    def analyse(self, lines: Array, spectra: Array) -> None:
+    def analyse(self, lines: Array) -> Array:
+        spectra = self._work_spectra(lines)
         self._kernel.run(Operation.ANALYSE, self._plan, [lines], [lines], spectra=spectra)
+        return spectra
 
     def synthesise(self, spectra: Array, tables: Sequence[Array], lines: Array) -> None:
         self._convolve(lines, tables, spectra)
@@ -197,20 +225,20 @@ class NativePaddedBasis(PaddedBasis):
         """Filter `lines`. If their `spectra` are given, the forward transform is skipped."""
         even = tables[0] if len(tables) > 0 else None  # the C code reports a missing table
         odd = tables[1] if len(tables) > 1 else None
+        is_paired = self.lines_per_entry == 2
         self._kernel.run(
-            Operation.CONVOLVE, self._plan, [lines], [lines], even, odd, spectra=spectra
+            Operation.CONVOLVE, self._plan, [lines], [lines], even, odd, None, spectra, is_paired
         )
 
 
 class NativeSineBasis(SineBasis):
-    """The sine basis through one complex FFT of the length nodes + 1: see c/operations.h."""
-
-    cost = 6
+    """The sine basis through one complex FFT of the length nodes + 1: see c/sine.h."""
 
     def __init__(self, kernel: NativeKernel, nodes: int) -> None:
         super().__init__(str(kernel), nodes)
         self._kernel = kernel
         self._plan = sine_plan(nodes + 1)
+        self.cost = _closed_cost(self._plan)
         self.group = 2 * kernel.lanes  # each lane carries two real lines as one complex line
 
     def forward(self, lines: Array, spectra: list[Array]) -> None:
@@ -219,5 +247,35 @@ class NativeSineBasis(SineBasis):
     def backward(self, spectra: list[Array], lines: Array) -> None:
         self._kernel.run(Operation.SINE, self._plan, spectra, [lines])
 
-    def filter(self, lines: Array, tables: Sequence[Array], shift: float) -> None:
-        self._kernel.run(Operation.SINE_SOLVE, self._plan, [lines], [lines], tables[0], shift=shift)
+    def filter(self, lines: Array, tables: Sequence[Array], shift: float | None) -> None:
+        self._kernel.run(
+            Operation.SINE_FILTER, self._plan, [lines], [lines], tables[0], shift=shift
+        )
+
+
+class NativePairedBasis(PairedBasis):
+    """The basis through one complex FFT for two lines, in the tree's order: see c/paired.h."""
+
+    def __init__(self, kernel: NativeKernel, boundary: Boundary, nodes: int) -> None:
+        plan, frequencies = cyclic_plan(nodes)
+        super().__init__(str(kernel), boundary, frequencies)
+        opposites = np.argsort(frequencies)[-frequencies % nodes].astype(np.intc)
+        arrays = plan.arrays._replace(opposites=opposites, turns=self.turns(frequencies))
+        if boundary is Boundary.NEUMANN:
+            j = np.arange(nodes, dtype=np.intc)
+            arrays = arrays._replace(places=np.where(j % 2, nodes - 1 - j // 2, j // 2))
+        self._kernel = kernel
+        self._plan = TreePlan(plan.length, arrays)
+        self.cost = _closed_cost(plan)
+        self.group = 2 * kernel.lanes
+
+    def forward(self, lines: Array, spectra: list[Array]) -> None:
+        self._kernel.run(Operation.PAIRED_FORWARD, self._plan, [lines], spectra)
+
+    def backward(self, spectra: list[Array], lines: Array) -> None:
+        self._kernel.run(Operation.PAIRED_BACKWARD, self._plan, spectra, [lines])
+
+    def filter(self, lines: Array, tables: Sequence[Array], shift: float | None) -> None:
+        self._kernel.run(
+            Operation.PAIRED_FILTER, self._plan, [lines], [lines], tables[0], shift=shift
+        )

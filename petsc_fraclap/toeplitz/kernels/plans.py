@@ -34,7 +34,13 @@ class PlanArrays(NamedTuple):
     radices: bytes  # of each level, from the root down
     phases: Array  # for each level, the roots of unity and then each node's twiddle factors
     sines: Array | None = None  # for a sine transform: sin(πj/n)
-    places: Array | None = None  # for a sine transform: the leaf that holds each frequency
+    # For a sine transform, the leaf that holds each frequency. For a cosine transform, the place
+    # that each node takes in the FFT's line.
+    places: Array | None = None
+    opposites: Array | None = None  # for a `PairedBasis`: the leaf at minus each leaf's angle
+    turns: Array | None = None  # and each leaf's w
+    chirp: Array | None = None  # for c/cyclic.h: exp(iπj²/n)
+    chirp_spectrum: Array | None = None  # the normalised transform of its conjugate, by leaf
 
 
 class TreePlan(NamedTuple):
@@ -53,12 +59,29 @@ def padded_plan(length: int) -> tuple[TreePlan, Array]:
 
 
 @lru_cache(maxsize=64)
-def sine_plan(length: int) -> TreePlan:
-    """Return the plan for x^length = 1, with what a sine transform of length - 1 nodes needs."""
-    arrays, leaves = _tree(length, first_leaf=0)
-    sines = np.sin(np.pi * np.arange(length) / length)
-    places = np.argsort(leaves).astype(np.intc)
-    return TreePlan(length, arrays._replace(sines=sines, places=places))
+def cyclic_plan(period: int) -> tuple[TreePlan, Array]:
+    """Return the plan for x^period = 1, and the k of each leaf, whose angle is 2πk/period."""
+    if max(prime_factors(period), default=1) <= LARGEST_RADIX:
+        arrays, leaves = _tree(period, first_leaf=0)
+        return TreePlan(period, arrays), leaves // 4
+
+    # Since 2jk = j² + k² - (k - j)², the transform is a convolution with the chirp's conjugate.
+    plan, frequencies = cyclic_plan(fastest_length(2 * period - 1))
+    j = np.arange(period, dtype=np.int64)
+    chirp = np.exp(1j * np.pi * (j**2 % (2 * period)) / period)
+    weights = np.zeros(plan.length, complex)
+    weights[j] = weights[-j] = chirp.conj()
+    arrays = plan.arrays._replace(chirp=chirp, chirp_spectrum=np.fft.ifft(weights)[frequencies])
+    return TreePlan(plan.length, arrays), j
+
+
+@lru_cache(maxsize=64)
+def sine_plan(period: int) -> TreePlan:
+    """Return that plan, with what a sine transform of period - 1 nodes needs."""
+    plan, frequencies = cyclic_plan(period)
+    sines = np.sin(np.pi * np.arange(period) / period)
+    places = np.argsort(frequencies).astype(np.intc)
+    return TreePlan(plan.length, plan.arrays._replace(sines=sines, places=places))
 
 
 @lru_cache(maxsize=1024)

@@ -55,7 +55,7 @@ def exits(lattice: Lattice, mask: Array) -> list[Exit]:
     """Return for each direction the nodes in `mask` whose next node is not. Collective."""
     inside, own = lattice.padded(mask, 1)
     found = []
-    for axis, step in product(range(lattice.dim), (-1, 1)):
+    for axis, step in product(lattice.exterior_axes, (-1, 1)):
         is_leaving = inside & ~np.roll(inside, -step, axis)
         move = np.zeros((lattice.dim, 1))
         move[axis] = step * lattice.spacing[axis]

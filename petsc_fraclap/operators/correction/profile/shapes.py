@@ -41,10 +41,10 @@ def _of_ball(ball: Ball, box: Lattice) -> Profile:
 
 @raw_profile.register
 def _of_box(cuboid: Box, box: Lattice) -> Profile:
-    """ψ is the intersection of a parabola for each axis."""
+    """ψ is the intersection of a parabola for each exterior axis."""
 
     def psi(points: Points) -> Array:
-        ends = zip(points, cuboid.lower, cuboid.upper, strict=True)
+        ends = ((points[a], cuboid.lower[a], cuboid.upper[a]) for a in box.exterior_axes)
         parabolas = ((x - low) * (high - x) * (1 / (high - low)) for x, low, high in ends)
         return reduce(intersection, parabolas)
 

@@ -31,10 +31,13 @@ typedef struct {
 /* An FFT as a tree: see plans.py. */
 typedef struct {
     Index length;
+    Index period; /* the length of a closed axis's FFT, which is less if there is a chirp */
     int levels, radix[MOST_LEVELS];
     const Phase *roots[MOST_LEVELS], *twiddles[MOST_LEVELS];
-    const double *sines;   /* the sine transform's alone, like `places` */
-    const int32_t *places; /* the leaf that holds each frequency */
+    /* The rest is NULL where a transform has no use for it: see `PlanArrays`. */
+    const double *sines;
+    const int32_t *places, *opposites;
+    const Phase *turns, *chirp, *chirp_spectrum;
 } Plan;
 
 typedef struct {
@@ -43,12 +46,19 @@ typedef struct {
     /* Both are laid out as columns.py describes. `coupling` is the odd table of line.py, which
        mixes each pair of lines, or NULL. */
     const double *table, *coupling;
+    int is_paired; /* whether CONVOLVE has one entry for two lines, and not one for each */
+    int divides;   /* whether a closed axis's filter divides by table + shift, or multiplies */
     double shift;
     void *spectra; /* a complex line of vectors for each group, aligned */
     void *work; /* two complex lines of vectors, aligned, and then 4 * plan.length addresses */
 } Task;
 
-typedef enum { FORWARD, BACKWARD, CONVOLVE, ANALYSE, SINE, SINE_SOLVE, OPERATIONS } Operation;
+typedef enum {
+    FORWARD, BACKWARD, CONVOLVE, ANALYSE,
+    SINE, SINE_FILTER,
+    PAIRED_FORWARD, PAIRED_BACKWARD, PAIRED_FILTER,
+    OPERATIONS
+} Operation;
 
 typedef struct {
     Index start, stop;

@@ -37,7 +37,7 @@ static int read_levels(Loans *loans, PyObject *fine, PyObject *coarse, int coars
 static void read_work(Loans *loans, PyObject *work, const Patch *source, Span wanted,
                       LevelTask *task) {
     Span held = source->box[2];
-    int covers = held.start - BEYOND / 2 <= wanted.start && wanted.stop <= held.stop + BEYOND / 2;
+    int covers = held.start - BEYOND / 2 <= wanted.start && wanted.stop < held.stop + BEYOND - 1;
     int is_covered = length(source->box[1]) == 1 ||
                      (wanted.start <= held.start && held.stop <= wanted.stop);
     require(!size_of(source->box) || (covers && is_covered), "the levels' rows do not fit");

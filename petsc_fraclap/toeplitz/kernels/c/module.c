@@ -37,8 +37,10 @@ static Diagonal as_diagonal(Loans *loans, PyObject *value, Index size) {
 static void read_plan(Loans *loans, PyObject *tuple, Plan *plan) {
     const char *radices;
     Py_ssize_t levels, starts[MOST_LEVELS], size = 0;
-    PyObject *phases, *sines, *places;
-    if (!PyArg_ParseTuple(tuple, "y#OOO", &radices, &levels, &phases, &sines, &places)) return;
+    PyObject *phases, *sines, *places, *opposites, *turns, *chirp, *chirp_spectrum;
+    if (!PyArg_ParseTuple(tuple, "y#OOOOOOO", &radices, &levels, &phases, &sines, &places,
+                          &opposites, &turns, &chirp, &chirp_spectrum))
+        return;
     if (!require(2 <= levels && levels <= MOST_LEVELS, "a plan has 2 to 40 levels")) return;
     plan->levels = (int)levels, plan->length = 1;
     for (int level = 0; level < levels; level++) {
@@ -55,56 +57,72 @@ static void read_plan(Loans *loans, PyObject *tuple, Plan *plan) {
         plan->roots[level] = table + starts[level];
         plan->twiddles[level] = plan->roots[level] + plan->radix[level];
     }
-    plan->sines = flat(loans, sines, 0, "d", plan->length);
-    plan->places = flat(loans, places, 0, "i", plan->length);
+    plan->period = chirp == Py_None ? plan->length : PyObject_Length(chirp);
+    plan->chirp = flat(loans, chirp, 0, "Zd", plan->period);
+    plan->chirp_spectrum = flat(loans, chirp_spectrum, 0, "Zd", plan->length);
+    require(!plan->chirp || (plan->chirp_spectrum && plan->period <= plan->length),
+            "the chirp does not fit the plan");
+    plan->sines = flat(loans, sines, 0, "d", plan->period);
+    plan->places = flat(loans, places, 0, "i", plan->period);
+    plan->opposites = flat(loans, opposites, 0, "i", plan->period);
+    plan->turns = flat(loans, turns, 0, "Zd", plan->period);
 }
 
 static int sizes_fit(Operation operation, const Task *task) {
     const Lines *source = &task->source, *target = &task->target;
-    Index n = task->plan.length;
+    Index n = operation >= SINE ? task->plan.period : task->plan.length;
     if (source->sheets != target->sheets || source->lines != target->lines) return 0;
-    if ((operation == CONVOLVE || operation == SINE_SOLVE) && !task->table) return 0;
+    int filters = operation == CONVOLVE || operation == SINE_FILTER || operation == PAIRED_FILTER;
+    if (filters && !task->table) return 0;
     switch (operation) {
     case FORWARD: return source->nodes <= n && target->nodes == 2 * n;
     case BACKWARD: return source->nodes == 2 * n && target->nodes <= n;
     case CONVOLVE: return source->nodes == target->nodes && target->nodes <= n;
     case ANALYSE: return source->nodes <= n && task->spectra;
-    default:
+    case SINE:
+    case SINE_FILTER:
         return source->nodes == n - 1 && target->nodes == n - 1 && n > 1 && task->plan.sines &&
                task->plan.places;
+    default:
+        return source->nodes == n && target->nodes == n && task->plan.opposites && task->plan.turns;
     }
 }
 
-static Index table_size(Operation operation, const Task *task, int lanes) {
-    int is_sine = operation == SINE || operation == SINE_SOLVE;
-    Index width = is_sine ? 2 * lanes : lanes, n = task->plan.length;
+/* The lines, with idle lanes, times their frequencies. */
+static Index spectra_size(Operation operation, const Task *task, int lanes) {
+    int is_sine = operation == SINE || operation == SINE_FILTER;
+    Index width = operation >= SINE ? 2 * lanes : lanes;
     Index groups = task->source.sheets * ((task->source.lines + width - 1) / width);
-    return groups * (is_sine ? (n - 1) * width : n * lanes / 2);
+    Index frequencies = operation >= SINE ? task->plan.period - is_sine : task->plan.length;
+    return groups * width * frequencies;
 }
 
 static PyObject *run(PyObject *Py_UNUSED(module), PyObject *arguments) {
     int set, operation;
-    PyObject *plan, *work, *sources, *targets, *table = Py_None, *coupling = Py_None;
-    PyObject *spectra = Py_None;
+    PyObject *plan, *work, *sources, *targets, *table, *coupling, *shift, *spectra;
     Task task = {.shift = 0};
-    if (!PyArg_ParseTuple(arguments, "iiO!OO!O!|OOdO", &set, &operation, &PyTuple_Type, &plan,
+    if (!PyArg_ParseTuple(arguments, "iiO!OO!O!OOpOO", &set, &operation, &PyTuple_Type, &plan,
                           &work, &PyList_Type, &sources, &PyList_Type, &targets, &table,
-                          &coupling, &task.shift, &spectra) ||
+                          &coupling, &task.is_paired, &shift, &spectra) ||
         !fraclap_instruction_set(set) ||
         !require(0 <= operation && operation < OPERATIONS, "no such operation"))
         return NULL;
+    task.divides = shift != Py_None;
+    if (task.divides && (task.shift = PyFloat_AsDouble(shift)) == -1 && PyErr_Occurred())
+        return NULL;
     size_t count = (size_t)(PyList_GET_SIZE(sources) + PyList_GET_SIZE(targets));
-    Loans loans = {PyMem_Calloc(count + 7, sizeof(Py_buffer)), 0};
+    Loans loans = {PyMem_Calloc(count + 11, sizeof(Py_buffer)), 0};
     Piece *pieces = PyMem_Calloc(count + 1, sizeof(Piece));
     if (loans.views && pieces) {
         int lanes = supported[set]->lanes;
         read_plan(&loans, plan, &task.plan);
         task.source = as_lines(&loans, sources, 0, pieces);
         task.target = as_lines(&loans, targets, PyBUF_WRITABLE, pieces + task.source.count);
-        Index size = table_size(operation, &task, lanes);
-        task.table = flat(&loans, table, 0, "d", size);
-        task.coupling = flat(&loans, coupling, 0, "d", size);
-        task.spectra = flat(&loans, spectra, PyBUF_WRITABLE, "d", 4 * size);
+        Index size = spectra_size(operation, &task, lanes);
+        Index entries = task.is_paired && operation == CONVOLVE ? size / 2 : size;
+        task.table = flat(&loans, table, 0, "d", entries);
+        task.coupling = flat(&loans, coupling, 0, "d", entries);
+        task.spectra = flat(&loans, spectra, PyBUF_WRITABLE, "d", 2 * size);
         require((uintptr_t)task.spectra % (8 * (size_t)lanes) == 0, "the spectra are not aligned");
         task.work = flat(&loans, work, PyBUF_WRITABLE, "d", 4 * task.plan.length * (lanes + 1));
         require(task.work && (uintptr_t)task.work % 64 == 0, "the work space is not aligned");
@@ -186,7 +204,7 @@ static PyObject *instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUS
 static PyMethodDef methods[] = {
     {"instruction_sets", instruction_sets, METH_NOARGS, "(name, lanes) of those that run here."},
     {"run", run, METH_VARARGS,
-     "run(set, operation, plan, work, sources, targets, table, coupling, shift, spectra)"},
+     "run(set, operation, plan, work, sources, targets, table, coupling, is_paired, shift, spectra)"},
     {"unpack", unpack, METH_VARARGS, "unpack(set, block, mask, x, right)"},
     {"pack", pack, METH_VARARGS, "pack(set, block, mask, y, left, added, x)"},
     {"restrict", fraclap_restrict, METH_VARARGS,

@@ -15,36 +15,52 @@ INLINE void move_one(int storing, double *numbers, Vector *vector) {
     else *vector = *(Unaligned *)numbers;
 }
 
+/* Where the nodes' vectors lie: node j is number places[j] of them, or j if there are no places. */
+typedef struct {
+    Vector *first;
+    int step;
+    const int32_t *places;
+} Slots;
+
+INLINE Vector *slot(Slots slots, Index node) {
+    return slots.first + (slots.places ? slots.places[node] : node) * slots.step;
+}
+
+INLINE Slots slots_from(Slots slots, Index node) {
+    if (slots.places) return (Slots){slots.first, slots.step, slots.places + node};
+    return (Slots){slots.first + node * slots.step, slots.step, NULL};
+}
+
 /* LANES nodes of lines that are contiguous. Lanes without a line repeat the last one. */
-INLINE void move_tile(int storing, double *const rows[LANES], Index node, Vector *v, int step) {
+INLINE void move_tile(int storing, double *const rows[LANES], Index node, Slots slots) {
     Vector tile[LANES];
     UNROLLED for (int j = 0; j < LANES; j++)
-        tile[j] = *(Unaligned *)(storing ? (double *)(v + j * step) : rows[j] + node);
+        tile[j] = *(Unaligned *)(storing ? (double *)slot(slots, j) : rows[j] + node);
     transpose(tile);
     UNROLLED for (int j = LANES - 1; j >= 0; j--) { /* so that the true last line wins */
         if (storing) *(Unaligned *)(rows[j] + node) = tile[j];
-        else v[j * step] = tile[j];
+        else *slot(slots, j) = tile[j];
     }
 }
 
-INLINE void move_piece(int storing, Piece piece, Group group, Vector *v, int step) {
+INLINE void move_piece(int storing, Piece piece, Group group, Slots slots) {
     Index used = lesser(LANES, piece.lines - group.first);
     double *data = start_of(piece, group);
     if (piece.line_step == 1 && used == LANES) {
         for (Index j = 0; j < piece.nodes; j++)
-            move_one(storing, data + j * piece.node_step, v + j * step);
+            move_one(storing, data + j * piece.node_step, slot(slots, j));
     } else if (piece.node_step == 1 && piece.nodes >= LANES && used > 0) {
         double *rows[LANES];
         for (int lane = 0; lane < LANES; lane++)
             rows[lane] = data + lesser(lane, used - 1) * piece.line_step;
         for (Index j = 0; j < piece.nodes; j += LANES) {
             Index node = lesser(j, piece.nodes - LANES); /* the last tile overlaps */
-            move_tile(storing, rows, node, v + node * step, step);
+            move_tile(storing, rows, node, slots_from(slots, node));
         }
     } else {
         for (Index j = 0; j < piece.nodes; j++) {
-            double *node = data + j * piece.node_step, *lanes = (double *)(v + j * step);
-            if (!storing) v[j * step] = (Vector){0};
+            double *node = data + j * piece.node_step, *lanes = (double *)slot(slots, j);
+            if (!storing) *slot(slots, j) = (Vector){0};
             for (Index lane = 0; lane < used; lane++) {
                 if (storing) node[lane * piece.line_step] = lanes[lane];
                 else lanes[lane] = node[lane * piece.line_step];
@@ -53,15 +69,19 @@ INLINE void move_piece(int storing, Piece piece, Group group, Vector *v, int ste
     }
 }
 
-/* The vectors are `step` apart. A group beyond the last line is all zeros. */
-static void load(const Lines *lines, Group group, Vector *v, int step) {
+/* A group beyond the last line is all zeros. */
+INLINE void move_lines(int storing, const Lines *lines, Group group, Slots slots) {
     for (Index p = 0, done = 0; p < lines->count; done += lines->pieces[p++].nodes)
-        move_piece(0, lines->pieces[p], group, v + done * step, step);
+        move_piece(storing, lines->pieces[p], group, slots_from(slots, done));
+}
+
+/* The vectors are `step` apart. */
+static void load(const Lines *lines, Group group, Vector *v, int step) {
+    move_lines(0, lines, group, (Slots){v, step, NULL});
 }
 
 static void store(const Lines *lines, Group group, Vector *v, int step) {
-    for (Index p = 0, done = 0; p < lines->count; done += lines->pieces[p++].nodes)
-        move_piece(1, lines->pieces[p], group, v + done * step, step);
+    move_lines(1, lines, group, (Slots){v, step, NULL});
 }
 
 /* A group of real lines as vectors, wherever it lies. It is zero beyond its nodes. */

@@ -8,6 +8,7 @@
 #include "ahead.h"
 
 #include "tree.h"
+#include "cyclic.h"
 
 #include "edges.h"
 #include "levels.h"
@@ -34,6 +35,21 @@ static Ahead ahead_of(const Task *task, Group group, Index width, int in_place) 
     for (Index done = width; done < 2 * width; done += LANES)
         expect(&ahead, &task->source, (Group){group.sheet, group.first + done}, in_place ? FAR : 1);
     return ahead;
+}
+
+/* The same for `count` contiguous numbers, of which there are at most 2 * LANES for each node. */
+static Ahead ahead_over(const Task *task, const double *numbers, Index count) {
+    const double **list = (const double **)((Complex *)task->work + 2 * task->plan.length);
+    Ahead ahead = {list, list, 0};
+    for (Index done = 0; done < count; done += 8) *ahead.end++ = numbers + done;
+    return ahead;
+}
+
+/* One frequency of two groups, times their entries of the table or over those plus the shift. */
+INLINE Complex scaled_by_entries(const Task *task, Complex value, const double *entries) {
+    Vector first = *(const Unaligned *)entries, second = *(const Unaligned *)(entries + LANES);
+    if (!task->divides) return (Complex){value.re * first, value.im * second};
+    return (Complex){value.re / (first + task->shift), value.im / (second + task->shift)};
 }
 
 static void forward(const Task *task) {
@@ -64,6 +80,7 @@ static void backward(const Task *task) {
 static void convolve(const Task *task) {
     Walk walk = {.plan = &task->plan, .line = task->work, .down = !task->spectra, .up = 1};
     walk.table = task->table, walk.coupling = task->coupling, walk.leaves = task->spectra;
+    walk.is_paired = task->is_paired;
     FOR_EACH_GROUP(group, task->target, LANES) {
         walk.real = column_of(&task->target, group, walk.line);
         if (walk.down && walk.real.data == task->work) load(&task->target, group, task->work, 2);
@@ -72,7 +89,7 @@ static void convolve(const Task *task) {
         walk.ahead = ahead_of(task, before, LANES, 1);
         transform(&walk);
         if (walk.real.data == task->work) store(&task->target, group, task->work, 2);
-        walk.table += task->plan.length * (LANES / 2);
+        walk.table += task->plan.length * (walk.is_paired ? LANES / 2 : LANES);
         if (walk.coupling) walk.coupling += task->plan.length * (LANES / 2);
         if (walk.leaves) walk.leaves += task->plan.length;
     }
@@ -90,8 +107,11 @@ static void analyse(const Task *task) {
     }
 }
 
+#include "paired.h"
 #include "sine.h"
 
 const InstructionSet INSTRUCTION_SET = {
-    NAME, LANES, {forward, backward, convolve, analyse, sine, sine_solve},
+    NAME, LANES,
+    {forward, backward, convolve, analyse, sine, sine_filter, paired_forward, paired_backward,
+     paired_filter},
     unpack, pack, restrict_level, smooth_level, edge_sums};

@@ -40,14 +40,13 @@ INLINE void store_two(const Lines *lines, Group group, TwoGroups groups, Complex
     }
 }
 
-/* Writes frequency k, divided by its entries of `divisors` plus `shift` if there are any. */
-INLINE void write_two(TwoGroups groups, Index k, Complex value, const double *divisors,
-                      double shift) {
-    if (divisors) {
-        const double *own = divisors + (k - 1) * 2 * LANES;
+/* Writes frequency k, scaled by its entries of `table` if there is one. */
+INLINE void write_two(const Task *task, TwoGroups groups, Index k, Complex value,
+                      const double *table) {
+    if (table) {
+        const double *own = table + (k - 1) * 2 * LANES;
         fetch_at(own, LEAD), fetch_at(own + LANES, LEAD);
-        value.re /= *(const Unaligned *)own + shift;
-        value.im /= *(const Unaligned *)(own + LANES) + shift;
+        value = scaled_by_entries(task, value, own);
     }
     *(Unaligned *)(groups.re + (k - 1) * groups.step) = value.re;
     *(Unaligned *)(groups.im + (k - 1) * groups.step) = value.im;
@@ -56,9 +55,10 @@ INLINE void write_two(TwoGroups groups, Index k, Complex value, const double *di
 /* Twice the sine transform of the nodes 1 .. n-1, through one FFT of length n, as in FFTPACK. The
    part that is odd about the middle gives the even frequencies. The even part, times a sine, gives
    the differences of the odd ones. x is the work space, which may hold the source. */
-INLINE void sine_line(const Plan *plan, TwoGroups source, Complex *x, Ahead ahead, TwoGroups target,
-                      const double *divisors, double shift) {
-    Index n = plan->length;
+INLINE void sine_line(const Task *task, TwoGroups source, Complex *x, Ahead ahead, TwoGroups target,
+                      const double *table) {
+    const Plan *plan = &task->plan;
+    Index n = plan->period;
     x[0] = (Complex){{0}, {0}};
     for (Index j = 1; 2 * j <= n; j++) {
         Complex near = read_two(source, j), far = read_two(source, n - j);
@@ -67,15 +67,15 @@ INLINE void sine_line(const Plan *plan, TwoGroups source, Complex *x, Ahead ahea
         x[j] = plus(even, odd);
         x[n - j] = minus(even, odd);
     }
-    transform(&(Walk){.plan = plan, .line = x, .down = 1, .ahead = ahead});
+    cyclic(plan, x, 0, ahead);
     const int32_t *places = plan->places;
     Complex sum = x[places[0]];
-    write_two(target, 1, sum, divisors, shift);
+    write_two(task, target, 1, sum, table);
     for (Index k = 1; 2 * k < n; k++) {
         Complex a = x[places[k]], b = x[places[n - k]];
-        write_two(target, 2 * k, (Complex){a.im - b.im, b.re - a.re}, divisors, shift);
+        write_two(task, target, 2 * k, (Complex){a.im - b.im, b.re - a.re}, table);
         sum = plus(sum, plus(a, b));
-        if (2 * k + 1 < n) write_two(target, 2 * k + 1, sum, divisors, shift);
+        if (2 * k + 1 < n) write_two(task, target, 2 * k + 1, sum, table);
     }
 }
 
@@ -84,22 +84,22 @@ static void sine(const Task *task) {
     FOR_EACH_GROUP(group, task->source, 2 * LANES) {
         TwoGroups source = load_two(&task->source, group, x);
         TwoGroups target = place_of(&task->target, group, spare);
-        sine_line(&task->plan, source, x, ahead_of(task, group, 2 * LANES, 0), target, NULL, 0);
+        sine_line(task, source, x, ahead_of(task, group, 2 * LANES, 0), target, NULL);
         store_two(&task->target, group, target, spare);
     }
 }
 
-static void sine_solve(const Task *task) {
+static void sine_filter(const Task *task) {
     Complex *x = task->work, *spare = x + task->plan.length;
-    const double *divisors = task->table;
+    const double *table = task->table;
     FOR_EACH_GROUP(group, task->source, 2 * LANES) {
         TwoGroups source = load_two(&task->source, group, x);
         TwoGroups spectrum = within_line(spare);
         TwoGroups target = place_of(&task->target, group, x);
         Ahead ahead = ahead_of(task, group, 2 * LANES, 1);
-        sine_line(&task->plan, source, x, ahead, spectrum, divisors, task->shift);
-        sine_line(&task->plan, spectrum, spare, (Ahead){0}, target, NULL, 0);
+        sine_line(task, source, x, ahead, spectrum, table);
+        sine_line(task, spectrum, spare, (Ahead){0}, target, NULL);
         store_two(&task->target, group, target, x);
-        divisors += (task->plan.length - 1) * 2 * LANES;
+        table += (task->plan.period - 1) * 2 * LANES;
     }
 }

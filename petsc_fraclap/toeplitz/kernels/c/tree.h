@@ -8,6 +8,7 @@ typedef struct {
     int down, up; /* whether to transform, and whether to transform back */
     Column real;  /* if given, the real line that the root reads, or writes, in place of `line` */
     const double *table, *coupling; /* on the way up, the multipliers at the leaves */
+    int is_paired;                  /* whether two lanes share each of those */
     const Complex *leaves;          /* if given, what an earlier walk down has left */
     Ahead ahead;
 } Walk;
@@ -62,7 +63,8 @@ INLINE void join(int radix, int real, Nodes nodes, Walk *walk) {
 }
 
 /* At the leaves: split, multiply and join without leaving the registers. */
-INLINE void turn_back(int radix, int coupled, int is_split, Nodes nodes, Walk *walk) {
+INLINE void turn_back(int radix, int is_paired, int coupled, int is_split, Nodes nodes,
+                      Walk *walk) {
     const double *restrict table = walk->table, *restrict coupling = walk->coupling;
     for (Index node = 0; node < nodes.count; node++) {
         const Phase *restrict w = nodes.twiddles + node * (radix - 1);
@@ -77,9 +79,9 @@ INLINE void turn_back(int radix, int coupled, int is_split, Nodes nodes, Walk *w
             dft(z, radix, nodes.roots);
         }
         UNROLLED for (int s = 0; s < radix; s++) {
-            Index place = ((nodes.first + node) * radix + s) * (LANES / 2);
-            if (s % 2 == 0) fetch_at(table + place, LEAD);
-            Vector even = in_pairs(table + place);
+            Index place = ((nodes.first + node) * radix + s) * (is_paired ? LANES / 2 : LANES);
+            if (s % 2 == 0 || !is_paired) fetch_at(table + place, LEAD);
+            Vector even = is_paired ? in_pairs(table + place) : get_some(table + place, LANES);
             Complex product = {z[s].re * even, z[s].im * even};
             if (coupled) {
                 Vector odd = in_pairs(coupling + place);
@@ -95,11 +97,15 @@ INLINE void turn_back(int radix, int coupled, int is_split, Nodes nodes, Walk *w
 }
 
 INLINE void multiply(int radix, int coupled, Nodes nodes, Walk *walk) {
-    turn_back(radix, coupled, 0, nodes, walk);
+    turn_back(radix, 1, coupled, 0, nodes, walk);
 }
 
 INLINE void resume(int radix, int coupled, Nodes nodes, Walk *walk) {
-    turn_back(radix, coupled, 1, nodes, walk);
+    turn_back(radix, 1, coupled, 1, nodes, walk);
+}
+
+INLINE void multiply_each(int radix, int is_split, Nodes nodes, Walk *walk) {
+    turn_back(radix, 0, 0, is_split, nodes, walk);
 }
 
 /* A copy of `pass` for each common radix and each value of its flag, in which both are known. */
@@ -124,6 +130,7 @@ SPECIALISE(split)
 SPECIALISE(join)
 SPECIALISE(multiply)
 SPECIALISE(resume)
+SPECIALISE(multiply_each)
 
 static void visit(Walk *walk, int level, Index first, Index count, Index size) {
     const Plan *plan = walk->plan;
@@ -133,7 +140,8 @@ static void visit(Walk *walk, int level, Index first, Index count, Index size) {
     Complex *data = walk->line + first * size;
     Nodes nodes = {data, first, count, size / radix, plan->roots[level], twiddles};
     if (at_leaves && walk->table) {
-        (walk->leaves ? any_resume : any_multiply)(radix, walk->coupling != NULL, nodes, walk);
+        if (!walk->is_paired) any_multiply_each(radix, walk->leaves != NULL, nodes, walk);
+        else (walk->leaves ? any_resume : any_multiply)(radix, walk->coupling != NULL, nodes, walk);
         return;
     }
     if (walk->down) any_split(radix, real, nodes, walk);
