@@ -56,7 +56,8 @@ times = [0, 0.4, 0.8, 1.2]
 pictures = []
 # Nothing here is stiff, so an explicit method is the fastest, and both Mats act in the source.
 # A Mat of zeros gives `evolve` the grid.
-options["ts_type"] = options.getString("ts_type", "rk")
+if not options.hasName("ts_type"):
+    options["ts_type"] = "rk"
 no_diffusion = [stiffness.duplicate(), None]
 for t, (u, v) in fl.evolve(no_diffusion, [pulse, 0], times, source=waves, rtol=1e-4):
     energy = (grid.norm(v) ** 2 + np.prod(grid.spacing) * u.dot(stiffness * u).real) / 2

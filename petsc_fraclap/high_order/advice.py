@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry.domains import Box
 from ..geometry.lattice import Lattice
-from .features import Boundary, Feature
+from .features import Feature, Outline
 from .rounds import Candidate
 from .scope import Equation
 
@@ -27,7 +27,7 @@ class Verdict(NamedTuple):
     is_for_shape: bool
 
 
-def corner_of(equation: Equation, boundary: Boundary) -> str | None:
+def corner_of(equation: Equation, boundary: Outline) -> str | None:
     """Return the reason if the domain has a corner or an edge, and else None."""
     lattice = equation.lattice
     if lattice.dim == 1:
@@ -48,7 +48,7 @@ def why_no_gain(equation: Equation, best: Candidate | None) -> Verdict:
     # The advice is for square cells, on which a shape needs the fewest.
     coarsest = max(lattice.spacing)
     factor, reason = _worst_feature(
-        Boundary(equation.singularity.profile, lattice, coarsest), lattice
+        Outline(equation.singularity.profile, lattice, coarsest), lattice
     )
     if factor > 1 or best is None:
         cells = _cells(lattice, max(factor, LEAST_REFINEMENT))
@@ -74,7 +74,7 @@ def why_no_gain(equation: Equation, best: Candidate | None) -> Verdict:
     return Verdict(reason, False)
 
 
-def _worst_feature(boundary: Boundary, lattice: Lattice) -> tuple[float, str]:
+def _worst_feature(boundary: Outline, lattice: Lattice) -> tuple[float, str]:
     """Return by what factor the grid is too coarse for the domain, and for which feature."""
     part, gap = (boundary.narrowest(direction, CELLS_PER_WIDTH) for direction in (1, -1))
     features = [

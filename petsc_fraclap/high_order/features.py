@@ -24,7 +24,7 @@ class Feature(NamedTuple):
     place: Array
 
 
-class Boundary:
+class Outline:
     """Points about a cell apart on the boundary of a profile. All its methods are collective.
 
     Lengths are in cells of the lattice, or else in cells of this `spacing`.

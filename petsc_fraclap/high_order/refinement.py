@@ -14,7 +14,7 @@ from ..runtime.collective import largest_magnitude
 from .advice import corner_of, why_no_gain
 from .between import SmoothSingularity
 from .estimates import BoundaryError, error_from_rough_data, round_off, size_at_thin_places
-from .features import Boundary
+from .features import Outline
 from .profile import smooth_profile
 from .rounds import RoughSolver, Round, Rounds
 from .scope import Equation
@@ -64,7 +64,7 @@ def refined(
         return unchanged(None, before)
     before += RINGING * boundary_error.size(u)  # since the correction's g may be estimated
 
-    boundary = Boundary(equation.singularity.profile, equation.lattice)
+    boundary = Outline(equation.singularity.profile, equation.lattice)
     corner = corner_of(equation, boundary)
     if corner:
         return unchanged(corner, AT_CORNERS * before)
