@@ -34,6 +34,8 @@ Ball, Box, Polygon, LevelSet
     Domains within that box. They can be combined by ``|``, ``&`` and ``-``.
 fractional_laplacian
     The operator, as a ``PETSc.Mat``. It also takes several orders, coefficients and a reaction.
+advection
+    A drift, as a Mat that can be added to the operator.
 solve, Solution, ConvergenceError
     The steady problem A u = f.
 evolve
@@ -64,7 +66,7 @@ from .evolution import evolve
 from .exterior import evaluate
 from .files import TimeSeries, load, save
 from .geometry import Ball, Box, Grid, LevelSet, Polygon
-from .operators import fractional_laplacian
+from .operators import advection, fractional_laplacian
 from .preconditioners import AdditivePC, MultigridPC, TauPC
 from .solving import ConvergenceError, Solution, create_ksp, solve
 from .weights import stencil_weights
@@ -82,6 +84,7 @@ __all__ = [
     "Solution",
     "TauPC",
     "TimeSeries",
+    "advection",
     "create_ksp",
     "evaluate",
     "evolve",

@@ -67,21 +67,16 @@ class Boundary(Enum):
         """Return the indices of the nodes' reflections in the lower face."""
         return -indices - round(2 * self.offset)
 
-    def originals(self, places: Array, nodes: int) -> tuple[Array, Array]:
-        """Return the places in the box of which these are images, and the images' signs.
+    def originals(self, places: Array, nodes: int) -> Array:
+        """Return the places in the box of which these are images, along a closed axis.
 
-        A place is a node's index, or a fraction between two. An exterior axis leaves it as it is.
+        A place is a node's index, or a fraction between two.
         """
-        signs = np.ones(np.shape(places))
-        if not self.is_closed:
-            return places, signs
         period = self.period(nodes)
         turns = (places + self.offset) // period
         in_period = places - period * turns.astype(int)
         is_reflected = in_period + self.offset > self.cells(nodes)
-        if self is Boundary.DIRICHLET:
-            signs[is_reflected] = -1
-        return np.where(is_reflected, period + self.mirrored(in_period), in_period), signs
+        return np.where(is_reflected, period + self.mirrored(in_period), in_period)
 
 
 Boundaries = tuple[Boundary, ...]  # one for each axis

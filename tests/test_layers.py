@@ -11,7 +11,7 @@ LAYERS = [
     ["arguments"],
     ["boundaries"],
     ["runtime", "weights"],
-    ["toeplitz"],
+    ["toeplitz", "sparse"],
     ["geometry"],
     ["operators"],
     ["preconditioners"],
@@ -34,7 +34,7 @@ def test_no_module_imports_from_its_own_layer_or_above():
                 target = node.module.split(".")[0]
                 if HEIGHT[target] >= HEIGHT[parts[0]]:
                     offences.append(f"{path.name} imports {target}")
-        if parts[0] in ("weights", "toeplitz") and "PETSc." in path.read_text():
+        if parts[0] in ("weights", "toeplitz", "sparse") and "PETSc." in path.read_text():
             offences.append(f"{path.name} uses PETSc")
     assert offences == []
 

@@ -17,7 +17,6 @@ from ..runtime.libraries import PETSc
 from ..solving import TINY, configured_ksp, failure_of
 from ..toeplitz import Diagonal
 from .failures import SolveFailure
-from .system import conserves_mass
 from .tolerance import power_of_two_near
 
 # Factors by which the diagonal may drift before the preconditioner is set up again, or chosen
@@ -35,6 +34,8 @@ class DiagonalSolver:
     def __init__(self, operator: Operator) -> None:
         self._operator = operator
         typical_diagonal = operator.toeplitz_diagonal + operator.pointwise
+        if operator.sparse:
+            typical_diagonal = np.abs(typical_diagonal) + operator.sparse.row_sizes / 2
         self.highest = largest_magnitude(operator.lattice.comm, typical_diagonal)
 
     def prepare(self, shift: float, slope: Diagonal = 0.0) -> None:
@@ -98,7 +99,7 @@ class KrylovSolver(DiagonalSolver):
         if reason < 0:  # such as a step so long that the matrix is indefinite
             raise SolveFailure(str(failure_of(self._ksp, self._matrix)))
         x = self._x.array_r * unit
-        if conserves_mass(self._operator):
+        if self._operator.keeps_mass:
             self._restore_mass(b, x)
         return x
 
@@ -168,6 +169,6 @@ class KrylovSolver(DiagonalSolver):
 
 def field_solver(operator: Operator, grid: Grid, prefix: str | None) -> DiagonalSolver:
     """Return the solver for a field with this operator."""
-    if operator.coupling.terms:
-        return KrylovSolver(operator, grid, prefix)
-    return DiagonalSolver(operator)
+    if operator.is_diagonal:
+        return DiagonalSolver(operator)
+    return KrylovSolver(operator, grid, prefix)

@@ -27,11 +27,6 @@ Sources: TypeAlias = Union[Callable[..., Any], Field, Sequence[Field]]  # noqa: 
 Snapshot: TypeAlias = Union["PETSc.Vec", tuple["PETSc.Vec", ...]]
 
 
-def conserves_mass(operator: Operator) -> bool:
-    """Return whether the columns of the operator sum to zero, apart from its reaction."""
-    return operator.loses_nothing and all(term.left is None for term in operator.coupling.terms)
-
-
 def _takes_time(field: Any) -> bool:
     """Return whether it is a function whose first argument is t, and so is no constant field."""
     return inspect.isfunction(field) and list(inspect.signature(field).parameters)[:1] == ["t"]
@@ -118,7 +113,7 @@ class System:
         result = np.empty_like(u)
         for operator, x, y in zip(self.operators, u, result, strict=True):
             operator.apply(x, y)
-            if conserves_mass(operator):
+            if operator.keeps_mass:
                 # A long step would multiply the mass that round-off gives to the product.
                 stray = self.comm.allreduce(np.sum(y - operator.reaction * x))
                 y -= stray / self.lattice.size

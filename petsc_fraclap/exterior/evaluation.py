@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ..arguments import Array
-from ..geometry.callbacks import Function, tabulate
+from ..geometry.callbacks import Function, call, tabulate
 from ..geometry.fields import field_values
 from ..geometry.grid import lattice_of, new_vec
 from ..geometry.lattice import Lattice
@@ -80,7 +82,10 @@ def evaluate(A: PETSc.Mat, u: Function) -> PETSc.Vec:
     def add_terms(unit: Scalar, part: Function, part_inside: Diagonal) -> None:
         """Add unit · (the terms applied to one real part of u) to the result."""
         nonlocal result
-        images = _extension(part, lattice).images(stencils, part_inside)
+        if operator.sparse:
+            outside = partial(_values_at, part, lattice)
+            result = result + unit * operator.sparse.image(np.asarray(part_inside), outside)
+        images = _extension(part, lattice).images(stencils, part_inside) if terms else []
         for term, image in zip(terms, images, strict=True):
             result = result + product_of(unit, term.factor, term.left, image)
 
@@ -92,6 +97,11 @@ def evaluate(A: PETSc.Mat, u: Function) -> PETSc.Vec:
     elif np.iscomplexobj(inside):  # u is real outside the domain, but not inside
         add_terms(1j, lambda *x: 0.0, inside.imag)
     return new_vec(context.grid, result)
+
+
+def _values_at(function: Function, lattice: Lattice, points: Array) -> Array:
+    with together(lattice.comm):
+        return call("u", function, list(points.T))
 
 
 def _extension(function: Function, lattice: Lattice) -> Extension:

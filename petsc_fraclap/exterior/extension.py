@@ -108,6 +108,11 @@ def extensible_terms(operator: Operator, name: str) -> list[Term]:
             f"{name} cannot go with a regional operator, which does not see beyond the domain: "
             + advice
         )
+    if operator.sparse and not operator.sparse.is_extensible:
+        raise ValueError(
+            f"{name} cannot go with a drift that has been transposed, or with a sparse term whose "
+            "columns have been scaled or removed: make the drift anew, or scale the rows alone"
+        )
     if any(term.column_scaling is not None for term in terms):
         raise ValueError(
             f"{name} needs a Mat whose columns are neither scaled nor zeroed, since those outside "

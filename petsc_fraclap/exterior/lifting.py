@@ -66,6 +66,12 @@ class Lifting:
         with together(self.lattice.comm):
             return values_at(function, self.domain, self.lattice, list(points.T))
 
+    def data_at(self, points: Array) -> Array:
+        """Return the data at rows of points that are not inside. Collective."""
+        if self.function is None:
+            return np.full(len(points), self.constant)
+        return self.outside_at(points)[1]
+
     def sinc_interpolate(self, values: Array, points: Array) -> Array:
         """Return the interpolant of `values` at the unknowns and the data elsewhere. Collective."""
         if self.function is not None:
@@ -106,9 +112,12 @@ def load_of(operator: Operator, liftings: list[Lifting]) -> Values:
         is_zero = lifting.function is None and lifting.constant == 0
         if is_zero:  # then any operator will do, a regional one too
             continue
-        part = lifting.constant * operator.reaction
+        part: Values = lifting.constant * operator.reaction
         for term in extensible_terms(operator, "exterior"):
             part = part + product_of(term.factor, term.left, _image(lifting, term))
+        if operator.sparse:
+            inside = np.full(operator.lattice.local_size, lifting.constant)
+            part = part + operator.sparse.image(inside, lifting.data_at)
         load = load + product_of(unit, part)
     return load
 

@@ -147,9 +147,16 @@ def _require_order(name: str, block: IndexBox | None, lattice: Lattice) -> None:
         )
 
 
-def _dmda_block(vec: PETSc.Vec) -> IndexBox | None:
+def require_dmda_order(name: str, mat: PETSc.Mat, lattice: Lattice) -> None:
+    """Raise ValueError if the Mat belongs to a DMDA whose order is not the lattice's."""
+    block = _dmda_block(mat)
+    if lattice.dim > 1 and block is not None and block != getattr(lattice, "block", None):
+        raise ValueError(f"{name} is in the order of a DMDA: make the grid from that one")
+
+
+def _dmda_block(vec: PETSc.Vec | PETSc.Mat) -> IndexBox | None:
     """Return the nodes that this rank holds, or None if the Vec does not belong to a DMDA."""
-    if vec.getType() == "nest":
+    if isinstance(vec, PETSc.Vec) and vec.getType() == "nest":
         parts = vec.getNestSubVecs()
         if len(parts) == 1:
             return _dmda_block(parts[0])

@@ -70,7 +70,7 @@ def lagrange_interpolate(lattice: Lattice, slab: Array, points: Array, reach: in
     places = places_in_slab(lattice, points)
     own_sums = np.zeros(len(points))
     for batch in blocks(len(points), TEMPORARY_SIZE // (4 * reach) ** lattice.dim):
-        _, (values,), _ = nodes_around(lattice, places[batch], reach, slab)
+        _, (values,) = nodes_around(lattice, places[batch], reach, slab)
         values = values.reshape(-1, *[2 * reach] * lattice.dim)
         for fractions in (places[batch] - np.floor(places[batch])).T:
             weights = lagrange_basis(range(1 - reach, reach + 1), fractions)
@@ -87,28 +87,59 @@ def places_in_slab(lattice: Lattice, points: Array) -> Array:
 
 def nodes_around(
     lattice: Lattice, places: Array, reach: int, *slabs: Array
-) -> tuple[Array, list[Array], Array]:
+) -> tuple[Array, list[Array]]:
     """Return the offsets of the nodes within `reach` of each place, and each slab's values there.
 
     The offsets have the shape (place, node, axis). The value at another rank's node is zero. An
-    image has its original's value, and its sign is returned last.
+    image has its original's value, without a sign.
     """
     window = np.array(list(product(range(1 - reach, reach + 1), repeat=places.shape[1])))
     nodes = np.floor(places).astype(int)[:, None] + window
     offsets = nodes - places[:, None]
-    signs = np.ones(nodes.shape[:2])
     for axis in lattice.closed_axes:
         start = lattice.slabs.box[axis].start
         boundary = lattice.boundaries[axis]
-        originals, own_signs = boundary.originals(nodes[..., axis] + start, lattice.shape[axis])
-        nodes[..., axis] = originals - start
-        signs *= own_signs
+        nodes[..., axis] = boundary.originals(nodes[..., axis] + start, lattice.shape[axis]) - start
     is_own = ((nodes >= 0) & (nodes < slabs[0].shape)).all(axis=2)
     own_nodes = tuple(nodes[is_own].T)
     tables = [np.zeros(is_own.shape) for _ in slabs]
     for table, slab in zip(tables, slabs, strict=True):
         table[is_own] = slab[own_nodes]
-    return offsets, tables, signs
+    return offsets, tables
+
+
+def nodes_across(
+    lattice: Lattice, points: Array, reach: int, factors: Array, values: Array
+) -> tuple[Array, Array, Array]:
+    """Return what `nodes_around` does, for a box with closed axes and on all ranks. Collective.
+
+    These "nodes" are level with each point along the closed axes, where values / factors is taken
+    from its sinc interpolant. So only the exterior axes have offsets.
+    """
+    exterior = lattice.exterior_axes
+    places = lattice.places(points)
+    window = np.array(list(product(range(1 - reach, reach + 1), repeat=len(exterior))))
+    nearest = np.clip(np.rint(places), 0, np.subtract(lattice.shape, 1)).astype(int)
+    nodes = nearest[:, None].repeat(len(window), axis=1)
+    nodes[..., exterior] = np.floor(places[:, None, exterior]).astype(int) + window
+    offsets = (nodes - places[:, None]) * np.isin(range(lattice.dim), exterior)
+
+    nodes[..., 0] -= lattice.slabs.planes.start
+    is_in_slab = (nodes >= 0) & (nodes < values.shape)
+    is_own = is_in_slab.all(axis=2)
+    tables = np.zeros((2, *is_own.shape))
+    tables[0, is_own] = factors[tuple(nodes[is_own].T)]
+
+    quotients = np.divide(values, factors, out=np.zeros_like(values), where=factors != 0)
+    by_exterior_node = np.moveaxis(quotients, exterior, range(len(exterior)))
+    sincs = _sinc_matrices(lattice, points)
+    for point, is_held in enumerate(is_in_slab[..., exterior].all(axis=2)):
+        sums = by_exterior_node[tuple(nodes[point, is_held][:, exterior].T)]
+        for axis in reversed(lattice.closed_axes):
+            sums = sums @ sincs[axis][:, point]
+        tables[1, point, is_held] = sums
+    factor, quotient = reduce(lattice.comm, tables)
+    return offsets, factor, factor * quotient
 
 
 def at_unknowns(lattice: Lattice, values: Array, points: Array) -> tuple[Array, Array]:

@@ -116,20 +116,15 @@ class Lattice:
         """Return rows of points as fractional indices."""
         return (points - self.lower) / self.spacing - self.offsets
 
-    def originals(self, points: Array) -> tuple[Array, Array]:
-        """Return the points of which these rows are images, and the sign of each image.
-
-        The originals lie within the box along the closed axes.
-        """
+    def originals(self, points: Array) -> Array:
+        """Return the points in the box's closed axes of which these rows are images."""
         originals = np.array(points, float)
-        signs = np.ones(len(points))
         for axis in self.closed_axes:
             places = self.places(points)[:, axis]
-            in_box, own_signs = self.boundaries[axis].originals(places, self.shape[axis])
+            in_box = self.boundaries[axis].originals(places, self.shape[axis])
             moved = self.lower[axis] + self.spacing[axis] * (in_box + self.offsets[axis])
             originals[:, axis] = np.where(in_box == places, points[:, axis], moved)
-            signs *= own_signs
-        return originals, signs
+        return originals
 
     def points(self) -> list[Array]:
         """Return the coordinates of this rank's unknowns, as a flat array for each axis."""

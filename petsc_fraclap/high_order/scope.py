@@ -101,6 +101,8 @@ def _obstacle_in_form(operator: Operator, grid: Grid) -> Obstacle | None:
     domain = domain_of(grid)
     if not powers:
         return Obstacle("an operator without a fractional part")
+    if operator.sparse:
+        return Obstacle("a drift, or a sum with an assembled Mat")
     if operator.lattice.closed_axes:
         return Obstacle(in_words(operator.lattice.boundaries))
     if any(term.region for term in terms):

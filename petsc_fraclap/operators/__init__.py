@@ -13,12 +13,14 @@ What the Mat holds, from the inside out:
     term.py           factor · diag(left) (T + diag(correction)) diag(right)
     coupling.py       a sum of terms; numbered.py says which of them share a diagonal, and
                       passes.py plans their product with a vector
-    operator.py       factor · coupling + diag(reaction)
+    sparse_term.py    a drift from drift/, or assembled matrices
+    operator.py       factor · coupling + diag(reaction) + a sparse term
     mat/              PETSc's operations on that, with the help of norms.py, symmetry.py,
                       near_field.py and description.py
 """
 
+from .drift import advection
 from .factory import fractional_laplacian
 from .summands import Orders
 
-__all__ = ["Orders", "fractional_laplacian"]
+__all__ = ["Orders", "advection", "fractional_laplacian"]

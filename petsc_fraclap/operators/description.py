@@ -12,8 +12,9 @@ MOST_LISTED_TERMS = 4  # a variable order has many more, of which the first and 
 def described(operator: Operator) -> list[str]:
     """Return lines on the terms, and on how their product is computed."""
     terms = operator.terms
+    sparse = ["and a sparse term"] if operator.sparse else []
     if not terms:
-        return ["fractional Laplacian: a diagonal alone"]
+        return [f"fractional Laplacian: {'a sparse term' if sparse else 'a diagonal alone'}"]
     lines = [f"fractional Laplacian: {_term_in_words(term)}" for term in terms]
     if len(terms) > MOST_LISTED_TERMS:
         lines = [lines[0], f"and {len(terms) - 2} more terms, up to", lines[-1]]
@@ -24,6 +25,7 @@ def described(operator: Operator) -> list[str]:
     kernel = terms[0].stencil.kernel
     return [
         *lines,
+        *sparse,
         f"scheme {' and '.join(schemes)}, FFT library {kernel}, boundary correction {correction}",
         f"threads per rank {kernel.threads}, cores open to rank 0 {usable_cores()}",
     ]

@@ -57,7 +57,7 @@ def with_fewer_terms(operator: Operator) -> Operator | None:
         Term(terms[k].stencil, terms[k].factor, numbered(lattice.comm, scaling))
         for k, scaling in zip(kept, mixed, strict=True)
     ]
-    return Operator(Coupling(lattice, fewer), operator.pointwise)
+    return Operator(Coupling(lattice, fewer), operator.pointwise, sparse=operator.sparse)
 
 
 def _sampled(scalings: list[Array], ranks: int) -> Array:

@@ -17,6 +17,7 @@ from ..arguments import Array
 from ..boundaries import in_words
 from ..runtime.collective import extremes, reduce
 from ..runtime.scalars import by_parts
+from ..sparse import Gather, Ownership
 from .operator import Operator
 from .stencil import Stencil
 from .term import Values, product_of
@@ -57,6 +58,7 @@ def frobenius_norm(operator: Operator) -> float:
         row_sums = _toeplitz_product(first.stencil, first.weights * second.weights.conj(), right)
         pair_sum = np.sum(product_of(first.left, np.conj(second.left), row_sums)).real
         total += pair_sum if g == h else 2 * pair_sum  # the pair (h, g) gives the conjugate
+    total += np.sum(_sparse_gains(operator, groups, power=2))
     square = reduce(lattice.comm, total).clip(0)  # round-off may leave it negative
     return float(np.sqrt(square))
 
@@ -75,16 +77,39 @@ def largest_row_sum(operator: Operator) -> float:
     for group in groups:
         row_sums = _toeplitz_product(group.stencil, np.abs(group.weights), np.abs(group.right))
         bounds += np.abs(group.left) * row_sums
+    bounds += _sparse_gains(operator, groups, power=1)
     if len(groups) > 1:
         return _search_rows(operator, bounds)
     _, largest = extremes(lattice.comm, bounds)
     return max(largest, 0.0)  # a matrix may have no rows
 
 
+def _sparse_gains(operator: Operator, groups: list[OffDiagonal], power: int) -> Values:
+    """Return what the sparse term adds to each Σ_j |A_ij|^power off the diagonal. Collective."""
+    if operator.sparse is None:
+        return 0.0
+    lattice = operator.lattice
+    matrix = operator.sparse.matrix
+    i = matrix.row_of_entry
+    j = matrix.local.indices
+    offsets = [abs(index[i] - matrix.at_held_columns(index)[j]) for index in lattice.indices()]
+    flat_offsets, places = np.unique(
+        np.ravel_multi_index(offsets, lattice.shape), return_inverse=True
+    )
+    weights_at = Gather(Ownership(lattice.comm, lattice.slabs.own_size), flat_offsets)
+    dense = np.zeros(len(i))
+    for left, weights, right, _ in groups:
+        left, right = (side + np.zeros(lattice.local_size) for side in (left, right))
+        entries = weights_at(weights.reshape(-1))[places]
+        dense = dense + left[i] * entries * matrix.at_held_columns(right)[j]
+    gains = abs(dense + operator.sparse.factor * matrix.local.data) ** power - abs(dense) ** power
+    return matrix.sums_by_row(gains * np.any(offsets, axis=0))
+
+
 def _row_sums(operator: Operator, power: int) -> Array:
     """Return Σ_j |A_ij|^power for all rows i, by a product for each. Collective."""
     lattice = operator.lattice
-    if lattice.size * lattice.slabs.size * len(operator.coupling.groups) > MOST_WORK:
+    if lattice.size * lattice.slabs.size * max(1, len(operator.coupling.groups)) > MOST_WORK:
         raise ValueError(
             f"with {in_words(lattice.boundaries)}, a Mat's norm takes a product for each row, and "
             f"{lattice.size} are too many: use the largest entry of getDiagonal for its size, or "

@@ -13,12 +13,13 @@ from ..runtime.scalars import Scalar, narrowed, through_reals
 from .correction import Singularity
 from .coupling import Coupling, Scaling
 from .numbered import values_of
+from .sparse_term import SparseTerm
 from .term import Term, Values, product_of
 
 
 @dataclass(frozen=True, eq=False)
 class Operator:
-    """The matrix factor · coupling + diag(reaction). Its methods are collective.
+    """The matrix factor · coupling + diag(reaction) + sparse. Its methods are collective.
 
     It never changes, so copies of a Mat can share one, and each operation returns a new one. The
     factor and the reaction stand outside the coupling, so that scaling and shifting keep that.
@@ -27,6 +28,7 @@ class Operator:
     coupling: Coupling
     reaction: Values = 0.0
     factor: Scalar = 1.0
+    sparse: SparseTerm | None = None
 
     @property
     def lattice(self) -> Lattice:
@@ -45,7 +47,7 @@ class Operator:
 
     @cached_property
     def pointwise(self) -> Values:
-        """The rest of the diagonal: the corrections and the reaction."""
+        """The diagonal of the corrections and the reaction."""
         has_correction = np.ndim(self.coupling.correction) > 0
         if not has_correction:
             return self.reaction
@@ -55,14 +57,26 @@ class Operator:
     def diagonal(self) -> Values:
         """The whole diagonal."""
         mirror_images = self.factor * self.coupling.reflected_diagonal
-        return self.toeplitz_diagonal + mirror_images + self.pointwise
+        diagonal = self.toeplitz_diagonal + mirror_images + self.pointwise
+        return diagonal + self.sparse.diagonal if self.sparse else diagonal
+
+    @property
+    def row_scale(self) -> Values:
+        """About the size of each row's largest entry, without the corrections. It is cheap."""
+        scale = np.abs(self.toeplitz_diagonal) + np.abs(self.reaction)
+        return scale + self.sparse.row_sizes / 2 if self.sparse else scale
+
+    @property
+    def is_diagonal(self) -> bool:
+        """Whether it is its reaction alone."""
+        return not self.coupling.terms and self.sparse is None
 
     @cached_property
     def is_real(self) -> bool:
         """Whether nothing in it is complex, on any rank."""
         if np.iscomplexobj(self.factor) or np.iscomplexobj(self.reaction):
             return False
-        return self.coupling.is_real
+        return self.coupling.is_real and (self.sparse is None or self.sparse.is_real)
 
     @property
     def is_regional(self) -> bool:
@@ -70,15 +84,35 @@ class Operator:
         terms = self.coupling.terms
         return bool(terms) and all(term.region == self.lattice.size for term in terms)
 
+    @cached_property
+    def keeps_constants(self) -> bool:
+        """Whether its rows sum to zero, apart from the reaction."""
+        has_scaled_columns = any(term.right is not None for term in self.coupling.terms)
+        if has_scaled_columns or not self.has_no_leaving_jumps:
+            return False
+        return self.sparse is None or self.sparse.rows_sum_to_zero()
+
+    @cached_property
+    def keeps_mass(self) -> bool:
+        """Whether its columns sum to zero, apart from the reaction."""
+        has_scaled_rows = any(term.left is not None for term in self.coupling.terms)
+        if has_scaled_rows or not self.has_no_leaving_jumps:
+            return False
+        return self.sparse is None or self.sparse.transposed.rows_sum_to_zero()
+
     @property
-    def loses_nothing(self) -> bool:
-        """Whether no jump leaves the unknowns, so that each T + D has rows that sum to zero."""
-        return self.is_regional or (bool(self.coupling.terms) and self.lattice.keeps_constants)
+    def has_no_leaving_jumps(self) -> bool:
+        """Whether the rows and the columns of each T + D sum to zero."""
+        if self.is_diagonal:
+            return False
+        return self.is_regional or self.lattice.keeps_constants or not self.coupling.terms
 
     @cached_property
     def is_floating(self) -> bool:
-        """Whether it loses nothing and has no reaction, which makes it singular."""
-        if not self.loses_nothing:
+        """Whether nothing leaves it and it has no reaction, which makes it singular."""
+        if not self.has_no_leaving_jumps:
+            return False
+        if self.sparse and not self.keeps_constants and not self.keeps_mass:
             return False
         ranks_with_reaction = self.lattice.comm.allreduce(int(np.any(self.reaction)))
         return ranks_with_reaction == 0
@@ -125,10 +159,11 @@ class Operator:
     def transposed(self) -> Operator:
         """The transpose, without conjugation."""
         # The cache must not hold `self`: that cycle would keep the memory after a Mat is destroyed.
-        return self if self.coupling.is_symmetric_by_form else self._transposed
+        is_symmetric = self.coupling.is_symmetric_by_form and self.sparse is None
+        return self if is_symmetric else self._transposed
 
     def apply(self, x: Array, y: Array) -> None:
-        """Set y = this · x."""
+        """Set y = this · x, in another array."""
         if self.is_real:
             real_product = partial(
                 self.coupling.apply, factor=self.factor.real, added=self.pointwise.real
@@ -136,6 +171,8 @@ class Operator:
             through_reals(self.lattice.comm, real_product, x, y)
         else:
             y[:] = self.factor * self.coupling.complex_product(x) + self.pointwise * x
+        if self.sparse:
+            y += self.sparse.matvec(x)
 
     def matvec(self, x: Array) -> Array:
         """Return this · x."""
@@ -146,27 +183,36 @@ class Operator:
     def conjugated(self) -> Operator:
         """Return the complex conjugate."""
         coupling = Coupling(self.lattice, self.terms)
-        return Operator(coupling.conjugated(), self.reaction.conjugate())
+        sparse = self.sparse and self.sparse.conjugated()
+        return Operator(coupling.conjugated(), self.reaction.conjugate(), sparse=sparse)
 
     def with_reaction(self, reaction: Values) -> Operator:
         """Return the operator with `reaction` in place of its own."""
         return replace(self, reaction=narrowed(self.lattice.comm, reaction))
 
+    def with_sparse(self, sparse: SparseTerm | None) -> Operator:
+        """Return the operator with this sparse term in place of its own. A zero one is dropped."""
+        return replace(self, sparse=None if sparse is None or sparse.matrix.is_zero else sparse)
+
     def scaled(self, amount: Scalar) -> Operator:
         """Return amount · this."""
         factor = narrowed(self.lattice.comm, self.factor * amount)
         reaction = self.reaction * amount
-        if factor == 0:  # drop the terms, so that they cost no product
+        if amount == 0:  # drop the terms, so that they cost no product
             return Operator(Coupling(self.lattice)).with_reaction(reaction)
-        return replace(self, factor=factor).with_reaction(reaction)
+        sparse = self.sparse and self.sparse.scaled(amount)
+        return replace(self, factor=factor, sparse=sparse).with_reaction(reaction)
 
     def plus(self, other: Operator) -> Operator:
         """Return this + other, which must have the same unknowns."""
         reaction = self.reaction + other.reaction
+        sparse = self.sparse or other.sparse
+        if self.sparse and other.sparse:
+            sparse = self.sparse.plus(other.sparse)
         if not other.coupling.terms:
-            return self.with_reaction(reaction)
+            return self.with_sparse(sparse).with_reaction(reaction)
         coupling = Coupling(self.lattice, self.terms + other.terms)
-        return Operator(coupling).with_reaction(reaction)
+        return Operator(coupling).with_sparse(sparse).with_reaction(reaction)
 
     def between(self, left: Scaling, right: Scaling) -> Operator:
         """Return left · this · right, where None is the identity."""
@@ -176,14 +222,18 @@ class Operator:
             reaction = product_of(values_of(left), self.reaction, values_of(right))
         else:
             reaction = 0.0  # and not an array of zeros
-        return replace(self, coupling=coupling).with_reaction(reaction)
+        sparse = self.sparse and self.sparse.between(values_of(left), values_of(right))
+        return replace(self, coupling=coupling, sparse=sparse).with_reaction(reaction)
 
     def restricted_to(self, lattice: Lattice, chosen: Array) -> Operator:
         """Return the principal submatrix on `lattice`, whose unknowns are the `chosen` of ours."""
         coupling = self.coupling.restricted_to(lattice, chosen)
         reaction = self.reaction[chosen] if isinstance(self.reaction, np.ndarray) else self.reaction
-        return replace(self, coupling=coupling).with_reaction(reaction)
+        sparse = self.sparse and self.sparse.restricted_to(chosen)
+        return replace(self, coupling=coupling).with_sparse(sparse).with_reaction(reaction)
 
     @cached_property
     def _transposed(self) -> Operator:
-        return replace(self, coupling=self.coupling.transposed)
+        is_symmetric = self.coupling.is_symmetric_by_form
+        coupling = self.coupling if is_symmetric else self.coupling.transposed
+        return replace(self, coupling=coupling, sparse=self.sparse and self.sparse.transposed)

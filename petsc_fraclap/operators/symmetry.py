@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arguments import Array
 from ..runtime.collective import largest_magnitude
+from ..sparse import SparseMatrix
 from .coupling import Coupling
 from .operator import Operator
 from .term import product_of
@@ -19,12 +20,14 @@ CLEARLY = 1e-9  # a relative difference that is far beyond that
 
 # The answers cost products, so they are kept for as long as their subject lives. Symmetry depends
 # on the coupling alone, and so its answer outlasts `shift` and `scale`.
-_known_symmetric: WeakKeyDictionary[Coupling, bool] = WeakKeyDictionary()
+_known_symmetric: WeakKeyDictionary[Coupling | SparseMatrix, bool] = WeakKeyDictionary()
 _known_hermitian: WeakKeyDictionary[Operator, bool] = WeakKeyDictionary()
 
 
 def is_symmetric(operator: Operator) -> bool:
     """Return whether the operator equals its transpose, up to round-off. Collective."""
+    if operator.sparse and not is_symmetric_matrix(operator.sparse.matrix):
+        return False
     coupling = operator.coupling
     if coupling.is_symmetric_by_form:
         return True
@@ -32,6 +35,16 @@ def is_symmetric(operator: Operator) -> bool:
         may_be = _neighbours_agree(coupling)
         _known_symmetric[coupling] = may_be and _equals_transpose(Operator(coupling), False)
     return _known_symmetric[coupling]
+
+
+def is_symmetric_matrix(matrix: SparseMatrix) -> bool:
+    """Return the same for a sparse matrix. Collective."""
+    if matrix not in _known_symmetric:
+        x = np.random.default_rng(matrix.comm.rank).uniform(-1, 1, len(matrix.rows.own))
+        difference = np.abs(matrix.matvec(x) - matrix.transposed.matvec(x))
+        failing_rows = np.sum(difference > ROUND_OFF * matrix.row_sizes)
+        _known_symmetric[matrix] = matrix.comm.allreduce(int(failing_rows)) == 0
+    return _known_symmetric[matrix]
 
 
 def is_hermitian(operator: Operator) -> bool:
@@ -46,7 +59,7 @@ def is_hermitian(operator: Operator) -> bool:
 
 
 def _has_real_diagonal(operator: Operator) -> bool:
-    size = np.abs(operator.toeplitz_diagonal) + np.abs(operator.pointwise)
+    size = operator.row_scale + np.abs(operator.pointwise)
     return _holds_in_all_rows(operator, np.abs(operator.diagonal.imag) <= ROUND_OFF * size)
 
 
@@ -102,6 +115,8 @@ def _row_sizes(operator: Operator) -> Array:
     """Return about the most that |A x| + |Aᵀ x| can be in each row, for |x| <= 1. Collective."""
     comm = operator.lattice.comm
     sizes = np.abs(operator.pointwise)
+    if operator.sparse:
+        sizes = sizes + operator.sparse.row_sizes + operator.sparse.transposed.row_sizes
     for term in operator.terms:
         left = np.abs(product_of(term.left))
         right = np.abs(product_of(term.right))

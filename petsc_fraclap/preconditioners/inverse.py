@@ -24,6 +24,8 @@ from ..runtime.scalars import by_parts
 from ..toeplitz import Multiplier
 from .tau import TauPC
 
+ROUND_OFF = 1e-14  # of a symbol: a few roundings in |ξ|², which an order of up to 8 magnifies
+
 
 def is_diagonalised(operator: Operator) -> bool:
     """Return whether one transform inverts the operator. Collective."""
@@ -31,7 +33,7 @@ def is_diagonalised(operator: Operator) -> bool:
     groups = operator.coupling.groups
     if lattice.exterior_axes or lattice.mask is not None or len(groups) != 1:
         return False
-    if np.ndim(operator.pointwise) > 0:
+    if operator.sparse or np.ndim(operator.pointwise) > 0:
         return False
     scalings = [side for side in (groups[0][0].left, groups[0][0].right) if side is not None]
     if scalings and operator.reaction != 0:
@@ -91,9 +93,11 @@ def _multiplier(operator: Operator, part_of: Callable[[Array], Array]) -> Multip
     lattice = operator.lattice
 
     def reciprocals(angles: Sequence[Array]) -> Array:
-        symbols = (term.factor * term.stencil.symbol_at(angles) for term in terms)
-        eigenvalues = np.asarray(sum(symbols) + operator.reaction)
-        return part_of(1 / np.where(eigenvalues == 0, np.inf, eigenvalues))
+        summands = [term.factor * term.stencil.symbol_at(angles) for term in terms]
+        eigenvalues = np.asarray(sum(summands) + operator.reaction)
+        sizes = sum(map(np.abs, summands)) + abs(operator.reaction)
+        is_zero = abs(eigenvalues) <= ROUND_OFF * sizes
+        return part_of(1 / np.where(is_zero, np.inf, eigenvalues))
 
     kernel = terms[0].stencil.kernel
     return Multiplier(lattice.slabs, reciprocals, kernel, None, logged, lattice.boundaries)

@@ -17,6 +17,7 @@ __all__ = [
     "Handle",
     "call",
     "has_type",
+    "is_called_from",
     "reporting",
     "unlocking_on_error",
     "unwrapping_errors",
@@ -28,6 +29,8 @@ PETSC_SUCCESS = 0
 PETSC_ERR_SUP = 56  # the operation is not supported
 PETSC_ERR_ARG_WRONG = 62
 PETSC_ERROR_INITIAL = 0  # an error is raised here, not passed on
+
+MOST_FRAMES = 64  # of the C stack, of which a callback into Python takes about 20
 
 
 def call(function: str, *arguments: Any) -> None:
@@ -97,6 +100,23 @@ def unwrapping_errors() -> Iterator[None]:
         if error.__cause__ is None:
             raise
         raise error.__cause__ from None
+
+
+def is_called_from(function: str) -> bool:
+    """Return whether PETSc's C function of this name is among this thread's recent callers.
+
+    Where the C library cannot tell, the answer is no.
+    """
+    libc = ctypes.CDLL(None)
+    if not hasattr(libc, "backtrace") or not hasattr(libc, "dladdr"):
+        return False
+    frames = (Handle * MOST_FRAMES)()
+    start = ctypes.cast(getattr(_library(), function), Handle).value
+    for address in frames[: libc.backtrace(frames, MOST_FRAMES)]:
+        info = (Handle * 4)()  # a Dl_info, which ends with the address of the frame's function
+        if libc.dladdr(Handle(address), info) and info[3] == start:
+            return True
+    return False
 
 
 def _lock_count(vec: PETSc.Vec) -> int:

@@ -7,7 +7,8 @@ cycles.py        iterative refinement, for a variable order
 convergence.py   whether the true residual bears out what PETSc reports
 diagnosis.py     the error for a solve that has failed, with its likely cause and cure
 solution.py      what `solve` returns
-integral.py      the quadrature behind its `integral`
+setting.py       what it is between the nodes
+domain_integral.py, integral.py   its `integral`, and the quadrature behind that
 """
 
 from .diagnosis import ConvergenceError, failure_of, reason_of

@@ -69,19 +69,22 @@ def gains_from_a_restart(
 def is_as_small_as_can_be(
     ksp: PETSc.KSP, A: PETSc.Mat, rhs: PETSc.Vec, u: PETSc.Vec, relative_norm: float
 ) -> bool:
-    """Return whether a true residual meets rtol, or is small and only round-off. Collective."""
+    """Return whether a true residual meets rtol, or is only round-off. Collective."""
     if relative_norm <= ksp.rtol:
         return True
     nodes = max(context_of(A).operator.lattice.shape)  # with which a sine transform's error grows
     round_off = ROUND_OFF_MARGIN * np.sqrt(nodes) * _round_off(A, u)
-    return relative_norm <= WORST_RESIDUAL and relative_norm * rhs.norm() <= round_off
+    return np.isfinite(round_off) and relative_norm * rhs.norm() <= round_off
 
 
 def _round_off(A: PETSc.Mat, u: PETSc.Vec) -> float:
     """Return the size of the round-off in A u, which no residual can be far below. Collective."""
     operator = context_of(A).operator
     largest_entry = largest_magnitude(operator.lattice.comm, operator.coupling.diagonal)
-    return np.finfo(float).eps * abs(operator.factor) * largest_entry * u.norm()
+    largest_entry *= abs(operator.factor)
+    if operator.sparse:
+        largest_entry += largest_magnitude(operator.lattice.comm, operator.sparse.row_sizes)
+    return np.finfo(float).eps * largest_entry * u.norm()
 
 
 def _is_acceptable(ksp: PETSc.KSP, residual: PETSc.Vec, rhs: PETSc.Vec) -> bool:

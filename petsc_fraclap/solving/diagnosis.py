@@ -8,6 +8,7 @@ from ..boundaries import in_words
 from ..operators.mat import context_of
 from ..operators.operator import Operator
 from ..operators.symmetry import is_hermitian
+from ..preconditioners import InversePC
 from ..runtime.collective import extremes
 from ..runtime.libraries import PETSc
 
@@ -86,7 +87,7 @@ def failure_of(
 
 def floating_kind(operator: Operator) -> str:
     """Return what makes an operator lose nothing, in the user's words."""
-    if operator.is_regional:
+    if operator.is_regional or not operator.lattice.keeps_constants:
         return "a regional operator"
     return f"an operator on {in_words(operator.lattice.boundaries)}"
 
@@ -109,7 +110,18 @@ def _advice(
             f"the matrix is singular, since {zero_rows} of its rows are zero, as where a "
             "coefficient is. Add a reaction there, or leave those nodes out of the domain"
         )
+    if ksp.getPC().getType() == "python" and isinstance(ksp.getPC().getPythonContext(), InversePC):
+        return (
+            "the reaction or a difference of orders cancels the symbol of a wave that the grid "
+            "holds, and f excites that wave: change the reaction, or take the wave out of f"
+        )
+    pieces = (
+        f"{floating_kind(operator)} without a reaction has a solution only if f has mean zero on "
+        "each piece that it does not couple to the others"
+    )
     if reason > 0 and met_a_tolerance(ksp):
+        if operator.is_floating and operator.lattice.mask is not None:
+            return f"{pieces}. Or else {_why_the_tolerance_misled(ksp, dash, is_beyond_precision)}"
         return _why_the_tolerance_misled(ksp, dash, is_beyond_precision)
     needs_hermitian = not _suits_any_matrix(method)
     if needs_hermitian and not is_hermitian(operator):
@@ -126,10 +138,7 @@ def _advice(
     if reason > 0:
         return f"{method} stopped short of rtol. Try {dash}ksp_type {alternative}{or_loosen}"
     if operator.is_floating:
-        return (
-            f"{floating_kind(operator)} without a reaction has a solution only if f has mean zero "
-            f"on each piece that it does not couple to the others. Or raise {dash}ksp_max_it"
-        )
+        return f"{pieces}. Or raise {dash}ksp_max_it"
     if reason == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT:
         limits = f"{dash}ksp_max_it"
         if "gmres" in method:
@@ -182,6 +191,5 @@ def _has_opposing_reaction(operator: Operator) -> bool:
 
 def _count_zero_rows(operator: Operator) -> int:
     """Return the number of zero rows. A term with nothing on the diagonal has nothing beside it."""
-    size = np.abs(operator.toeplitz_diagonal) + np.abs(operator.reaction)
-    is_zero = np.broadcast_to(size == 0, operator.lattice.local_size)
+    is_zero = np.broadcast_to(operator.row_scale == 0, operator.lattice.local_size)
     return operator.lattice.comm.allreduce(int(is_zero.sum()))

@@ -17,6 +17,7 @@ from functools import partial
 from math import factorial, prod
 
 import numpy as np
+from scipy.fft import dst
 from scipy.special import bernoulli
 
 from ..arguments import Array
@@ -61,6 +62,20 @@ def _mean_on_seam(weight: Function, axis: int, lower: float, upper: float, *x: A
     return values
 
 
+def sine_weights(lattice: Lattice) -> Array | float:
+    """Return the unknowns' weights that make the sum exact for sines along each Dirichlet axis.
+
+    Over N cells, the mode sin(πkj/N) has the integral 2N/(πk) if k is odd, and else none.
+    """
+    weights: Array | float = 1.0
+    for axis, boundary in enumerate(lattice.boundaries):
+        if boundary is Boundary.DIRICHLET:
+            k = np.arange(1, lattice.cells[axis])
+            along_axis = dst(2 * (k % 2) / (np.pi * k), type=1)
+            weights = weights * along_axis[lattice.indices()[axis]]
+    return weights
+
+
 def excess_of_sum(lattice: Lattice, slab: Array, profile: Profile, power: Array | float) -> float:
     """Return by how much that exceeds the integral. `power` is s, or a slab of it. Collective."""
     reach = 2 * TERMS
@@ -82,18 +97,17 @@ def excess_of_sum(lattice: Lattice, slab: Array, profile: Profile, power: Array 
     return prod(lattice.spacing) * float(reduce(lattice.comm, total))
 
 
-def excess_on_box(lattice: Lattice, slab: Array, box: Box) -> float:
+def excess_on_box(lattice: Lattice, slab: Array, box: Box, walled_axes: list[int]) -> float:
     """Return the same for a function that is smooth up to the sides of a box. Collective.
 
-    The product of the axes' rules is exact at edges and corners too.
+    The product of the axes' rules is exact at edges and corners too. Only `walled_axes` have sides.
     """
     weights = []
     for axis, x in enumerate(lattice.axes(tuple(map(range, lattice.shape)))):
         own = np.ones(len(x))
         is_inside = np.minimum(x - box.lower[axis], box.upper[axis] - x) > lattice.round_off
-        # On a periodic or a Neumann axis the plain sum is the best, and is what is conserved.
         sides = [(box.lower[axis], 1), (box.upper[axis], -1)]
-        for side, inward in [] if lattice.boundaries[axis].keeps_constants else sides:
+        for side, inward in sides if axis in walled_axes else []:
             nodes = np.flatnonzero(is_inside)[::inward][:TERMS]
             t = inward * (x[nodes] - side) / lattice.spacing[axis]
             zetas = [hurwitz_zeta(m, t[0]) for m in range(len(t))]

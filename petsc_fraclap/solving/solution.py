@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -10,43 +10,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arguments import Array
-from ..exterior import Lifting, continuation_of, lift, load_of
+from ..exterior import Lifting, lift, load_of
 from ..files import plot
 from ..geometry.callbacks import Function
-from ..geometry.domains import INSIDE, OUTSIDE
 from ..geometry.fields import Field, field_values, require_finite, slab_of, vec_values
-from ..geometry.grid import Grid, domain_of, is_part, lattice_of, new_vec
-from ..geometry.interpolation import at_unknowns, checked_points
-from ..geometry.lattice import Lattice
-from ..operators.correction import Singularity, as_box, fitted, is_refusal
-from ..operators.correction.profile import Profile, Shaping
+from ..geometry.grid import Grid, domain_of, lattice_of, new_vec
+from ..geometry.interpolation import checked_points
 from ..operators.mat import context_of
 from ..operators.operator import Operator
 from ..operators.term import Values
 from ..runtime.blas import blas_threads
 from ..runtime.collective import agree
 from ..runtime.libraries import PETSc
-from ..runtime.scalars import Scalar, by_parts
-from ..toeplitz import is_constant
-from .integral import excess_of_sum, excess_on_box, mean_on_seams, sum_over_nodes
+from ..runtime.scalars import Scalar
+from .domain_integral import integral_of
+from .integral import mean_on_seams
+from .setting import Setting, real_values_at
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What a solution is, beyond its values at the unknowns."""
-
-    grid: Grid
-    liftings: list[Lifting]  # of the real part, and of any imaginary one
-    singularity: Singularity | None
-    is_regional: bool
-
-    @classmethod
-    def of(cls, operator: Operator, grid: Grid, liftings: list[Lifting]) -> Setting:
-        """Return the setting for solutions of this operator. Collective."""
-        return cls(grid, liftings, operator.singularity_by_rows(), operator.is_regional)
 
 
 @dataclass(frozen=True)
@@ -168,12 +150,12 @@ class Solution:
         points = checked_points(points, lattice)
         values = vec_values("u", self.u, lattice)
         real_data, *imaginary_data = setting.liftings
-        result = _real_values_at(real_data, setting, values.real, points)
+        result = real_values_at(real_data, setting, values.real, points)
         if not imaginary_data and not np.iscomplexobj(values):
             return result
         if not imaginary_data:
             imaginary_data = [Lifting(lattice, real_data.domain, None, 0.0, 0.0)]
-        return result + 1j * _real_values_at(imaginary_data[0], setting, values.imag, points)
+        return result + 1j * real_values_at(imaginary_data[0], setting, values.imag, points)
 
     @blas_threads()
     def integral(self, weight: Field = 1.0) -> Scalar:
@@ -208,7 +190,7 @@ class Solution:
         if callable(weight) and not isinstance(weight, PETSc.Vec):
             weight = mean_on_seams(weight, lattice)
         weights = field_values("weight", weight, lattice)
-        return _integral(setting, vec_values("u", self.u, lattice), weights)
+        return integral_of(setting, vec_values("u", self.u, lattice), weights)
 
     def plot(self, ax: Axes | Sequence[Axes] | None = None) -> Any:
         """Draw the picture that `save` writes to a .png. Collective, and it needs matplotlib.
@@ -268,90 +250,3 @@ def lifted(operator: Operator, grid: Grid, exterior: Exterior) -> tuple[list[Lif
     else:
         liftings = exterior._setting.liftings
     return liftings, load_of(operator, liftings)
-
-
-def _real_values_at(lifting: Lifting, setting: Setting, values: Array, points: Array) -> Array:
-    """Return the real function with these values at the unknowns and this exterior data."""
-    lattice = lifting.lattice
-    sides, result = lifting.outside_at(points)
-    inside = sides == INSIDE
-    if setting.is_regional:  # nothing ties it to zero at the boundary
-        closed = sides != OUTSIDE
-        result[closed] = _smooth_values_at(lattice, values, points[closed])
-    elif setting.singularity is None:
-        result[inside] = lifting.sinc_interpolate(values, points[inside])
-    else:
-        result[inside] = _singular_values_at(lifting, setting.singularity, values, points[inside])
-    # Where two parts of a domain touch in a node, that is an unknown although φ is zero there.
-    is_unknown, own_values = at_unknowns(lattice, values, points)
-    return np.where(is_unknown, own_values, result)
-
-
-def _singular_values_at(
-    lifting: Lifting, singularity: Singularity, values: Array, points: Array
-) -> Array:
-    """Return the exterior data, continued inwards, plus φ times something smooth."""
-    lattice = lifting.lattice
-    data = lifting.continuation
-    singular_part = singularity.interpolate(lattice, lattice.to_slab(values - data), points)
-    if not isinstance(data, np.ndarray):
-        return singular_part + data
-    varying_part = _smooth_values_at(lattice, data - lifting.constant, points)
-    return singular_part + lifting.constant + varying_part
-
-
-def _smooth_values_at(lattice: Lattice, values: Array, points: Array) -> Array:
-    """Return local quadratics through the values at the unknowns."""
-    return fitted(lattice, lattice.to_slab(values), 1.0 * lattice.inside(), points)
-
-
-def _integral(setting: Setting, values: Array, weights: Values) -> Scalar:
-    """Return ∫ weight · u, where u is the continued exterior data plus a singular part."""
-    lattice = lattice_of(setting.grid)
-
-    def applied(rule: Callable[..., float], part: Values, *arguments: Any) -> Scalar:
-        def to_real(integrand: Array) -> Array:
-            return np.array(rule(lattice, lattice.to_slab(integrand), *arguments))
-
-        return by_parts(to_real, part * weights + np.zeros(lattice.local_size)).item()
-
-    total = applied(sum_over_nodes, values)
-    profile = _profile_of(setting)
-    singularity = setting.singularity
-    if profile is None and not _is_whole_closed_box(setting):
-        return total
-    smooth_part: Values = values
-    if singularity is not None:
-        smooth_part = continuation_of(setting.liftings)
-        power = singularity.power if singularity.powers is None else singularity.powers
-        total -= applied(excess_of_sum, values - smooth_part, profile, power)
-    if is_constant(smooth_part, 0):
-        return total
-    box = as_box(None if lattice.closed_axes else domain_of(setting.grid), lattice)
-    if box is None:
-        return total - applied(excess_of_sum, smooth_part, profile, 0.0)
-    return total - applied(excess_on_box, smooth_part, box)
-
-
-def _is_whole_closed_box(setting: Setting) -> bool:
-    """Return whether the domain is a box with a closed axis, whose rule needs no ψ."""
-    lattice = lattice_of(setting.grid)
-    return bool(lattice.closed_axes) and lattice.mask is None and not setting.is_regional
-
-
-def _profile_of(setting: Setting) -> Profile | None:
-    """Return ψ, or None if it is not known where between the nodes the boundary lies."""
-    # A regional operator's domain is the unknowns' own cells, and it conserves their sum.
-    if is_part(setting.grid) or setting.is_regional:
-        return None
-    if setting.singularity is not None:
-        return setting.singularity.profile
-    if lattice_of(setting.grid).closed_axes:
-        return None
-    try:
-        profile, _ = Shaping(domain_of(setting.grid), lattice_of(setting.grid)).profile(alpha=2)
-    except ValueError as error:
-        if is_refusal(error):
-            return None
-        raise
-    return profile

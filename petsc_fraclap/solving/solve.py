@@ -26,7 +26,8 @@ from ..runtime.scalars import narrowed, times_power_of_two
 from ..toeplitz import is_constant
 from .diagnosis import floating_kind
 from .ksp import DEFAULT_RTOL
-from .solution import Exterior, Setting, Solution, lifted, varies
+from .setting import Setting
+from .solution import Exterior, Solution, lifted, varies
 from .solver import Solver
 
 # A right-hand side within this many powers of two of its ideal size is left as it is, so that the
@@ -225,8 +226,7 @@ def _scaling_exponent(operator: Operator, rhs: Values) -> int:
     """
     comm = operator.lattice.comm
     rhs_size = largest_magnitude(comm, rhs)
-    diagonal_size = largest_magnitude(comm, operator.toeplitz_diagonal)
-    diagonal_size += largest_magnitude(comm, operator.reaction)
+    diagonal_size = largest_magnitude(comm, operator.row_scale)
     _, rhs_exponent = frexp(rhs_size)
     _, diagonal_exponent = frexp(diagonal_size)
     exponent = rhs_exponent - diagonal_exponent // 2

@@ -462,3 +462,41 @@ def test_the_table_of_combinations(feature, kind, works):
 def test_the_ranks_must_agree():
     with pytest.raises(ValueError, match="boundary differs between ranks"):
         box(1, 8, boundary=P if WORLD.rank else N)
+
+
+@pytest.mark.parametrize("kind", [P, N, D])
+@pytest.mark.parametrize("across", [0, 1])
+def test_short_waves_along_a_corrected_slab_are_kept_between_the_nodes(kind, across):
+    flip = slice(None, None, -1 if across else 1)
+    grid = fl.Grid((-1, 0)[flip], (1, 1)[flip], (32, 8)[flip], boundary=(E, kind)[flip])
+
+    def u(*x):
+        wave = np.sin if kind == D else np.cos
+        return (1 - x[across] ** 2) ** 0.75 * wave(4 * np.pi * x[1 - across])
+
+    A = fl.fractional_laplacian(grid, 1.5, boundary_correction=True)
+    points = np.random.default_rng(0).uniform(-1, 1, (20, 2))
+    assert_close(fl.Solution.from_vec(A, grid.sample(u)).at(points), u(*points.T), 1e-6)
+
+
+def test_a_wall_in_the_last_cell_gets_its_warning():
+    with pytest.warns(RuntimeWarning, match="between the nodes"):
+        box(2, 16, SQUARE - fl.Box((0.9, -2), (0.96, 2)), boundary=P)
+
+
+def test_the_integral_of_a_short_sine():
+    A = fl.fractional_laplacian(fl.Grid(0, 1, 8, boundary=D), 1)
+    solution = fl.solve(A, lambda x: 5 * np.pi * np.sin(5 * np.pi * x), exterior=2)
+    assert solution.integral() == pytest.approx(2 + 2 / (5 * np.pi), rel=1e-13)
+
+
+def test_a_high_order_is_solved_although_its_residual_is_large():
+    A = fl.fractional_laplacian(fl.Grid(0, 1, 256, boundary=P), 8)
+    solution = fl.solve(A, lambda x: (2 * np.pi) ** 8 * np.sin(2 * np.pi * x))
+    assert_close(solution.at([0.1]), np.sin(0.2 * np.pi))
+
+
+def test_a_resonance_is_named():
+    A = fl.fractional_laplacian(fl.Grid(0, 1, 16, boundary=D), 2, reaction=-(np.pi**2))
+    with pytest.raises(fl.ConvergenceError, match="cancels the symbol"):
+        fl.solve(A, 1)

@@ -35,7 +35,7 @@ class Repeated(Domain):
         return self._domain.outline_samples(box, spacing)
 
     def sides(self, points: Points, box: Lattice) -> Array:
-        originals = box.originals(np.transpose(points))[0].T
+        originals = box.originals(np.transpose(points)).T
         sides = self._domain.sides(list(originals), box)
         if isinstance(self._domain, Shape):  # a mask says itself what its nodes are
             on_seam = _seams(originals, box).any(axis=0)

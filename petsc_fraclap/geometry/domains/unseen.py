@@ -9,7 +9,6 @@ longer than the cusp between two discs that touch.
 from __future__ import annotations
 
 import warnings
-from itertools import product
 from math import ceil, sqrt
 
 import numpy as np
@@ -19,10 +18,10 @@ from scipy.spatial import KDTree
 
 from ...arguments import Array
 from ...runtime.collective import on_root, reduce
+from ..interpolation import nodes_around, places_in_slab
 from ..lattice import Lattice
 from .base import INSIDE, ON_BOUNDARY, OUTSIDE, Domain
 
-AROUND = range(2)  # the corners of a sample's cell, along each axis
 MOST_SAMPLES_3D = 64  # along the box, which keeps their number far below that of the nodes
 EVEN = 1.5  # the largest ratio of widths within a patch of even width
 PROBES = 2.0 ** np.arange(-20, 2.1, 1 / 8)  # distances in cells, at which a width is looked for
@@ -64,18 +63,9 @@ def warn_of_unseen_parts(domain: Domain, lattice: Lattice) -> None:
 
 def _share_of_unknowns(lattice: Lattice, points: Array) -> Array:
     """Return the share of unknowns among the nodes around each point. Collective."""
-    before = np.floor(lattice.places(points)).astype(int)
-    before[:, 0] -= lattice.slabs.planes.start
-    reach = len(AROUND)
-    is_near = (before[:, 0] > -reach) & (before[:, 0] < len(lattice.slabs.planes) + reach)
-    inside = np.pad(lattice.inside(), 2 * reach)
-    flat = np.ravel_multi_index(tuple(before[is_near].T + 2 * reach), inside.shape)
-    own = np.zeros(len(flat))
-    for offset in product(AROUND, repeat=lattice.dim):
-        own += inside.take(flat + np.dot(offset, inside.strides) // inside.itemsize)
-    counts = np.zeros(len(points))
-    counts[is_near] = own
-    return reduce(lattice.comm, counts) / reach**lattice.dim
+    places = places_in_slab(lattice, points)
+    _, (corners,) = nodes_around(lattice, places, 1, lattice.inside())
+    return reduce(lattice.comm, corners.mean(axis=1))
 
 
 def _thinnest(

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arguments import Array
-from ...geometry.interpolation import nodes_around, places_in_slab
+from ...geometry.interpolation import nodes_across, nodes_around, places_in_slab
 from ...geometry.lattice import Lattice
 from ...runtime.collective import reduce
 from ...toeplitz import blocks
@@ -37,12 +37,13 @@ def fitted(
     factors: Array,
     points: Array,
     fit: Fit = QUADRATIC,
-    is_even: bool = False,
+    is_coefficient: bool = False,
 ) -> Array:
     """Return q at each row of `points`, where factors · q fits `values` nearby. Collective.
 
-    `values` and `factors` are slabs. Nodes whose factor is zero take no part. The values are
-    reflected as u is, unless they are those of a coefficient, which `is_even`.
+    `values` and `factors` are slabs. Nodes whose factor is zero take no part. In a slab,
+    a solution needs the fit only across it, since it is a sum of waves along it. A coefficient is
+    not, and `is_coefficient` says so.
     """
     # A monomial is the tuple of its axes: (), (0,), (1,), (0, 0), (0, 1), ...
     monomials = [
@@ -53,15 +54,18 @@ def fitted(
     ridges = np.diag([fit.ridges[len(axes)] for axes in monomials])
     places = places_in_slab(lattice, points)
 
+    is_slab = bool(lattice.closed_axes and lattice.exterior_axes) and lattice.mask is None
     result = np.zeros(len(points))
     for block in blocks(len(points), PAIRS_AT_ONCE // (2 * fit.reach) ** lattice.dim):
-        offsets, (factor, value), signs = nodes_around(
-            lattice, places[block], fit.reach, factors, values
-        )
-        if not is_even:
-            value *= signs
-        own_sums = _normal_equations(offsets, factor, value, monomials, fit.reach)
-        sums = reduce(lattice.comm, own_sums)
+        if is_slab and not is_coefficient:
+            tables = nodes_across(lattice, points[block], fit.reach, factors, values)
+            sums = _normal_equations(*tables, monomials, fit.reach)
+        else:
+            offsets, (factor, value) = nodes_around(
+                lattice, places[block], fit.reach, factors, values
+            )
+            own_sums = _normal_equations(offsets, factor, value, monomials, fit.reach)
+            sums = reduce(lattice.comm, own_sums)
         matrices = sums[..., :-1]
         right_sides = sums[..., -1:]
         scales = np.trace(matrices[:, 1:, 1:], axis1=1, axis2=2)

@@ -34,7 +34,7 @@ class Singularity:
         if self.powers is not None:
             node_powers = self.powers
             point_powers = np.maximum(
-                fitted(lattice, self.powers, 1.0 * lattice.inside(), points, is_even=True), 0
+                fitted(lattice, self.powers, 1.0 * lattice.inside(), points, is_coefficient=True), 0
             )
 
         def psi(*x: Array) -> Array:

@@ -14,11 +14,14 @@ from ...runtime.capi import Handle, call
 from ...runtime.collective import together
 from ...runtime.libraries import PETSc
 from ...runtime.scalars import Scalar
+from ..coupling import Coupling
 from ..description import described
 from ..near_field import near_field
 from ..norms import frobenius_norm, largest_row_sum
 from ..numbered import numbered
 from ..operator import Operator
+from ..peclet import refuse_correction_with_drift
+from .addition import Addition
 from .operands import marked_rows, own_values, principal_rows, scaling_of
 from .product import ProductContext
 from .slots import fill_slots
@@ -34,6 +37,8 @@ class MatContext(ProductContext):
     def __init__(self, operator: Operator, grid: Grid) -> None:
         super().__init__(operator)
         self.grid = grid
+        self.addition: Addition | None = None  # while an assembled Mat is being added
+        self._is_only_marking = False
         self._has_attached_null_space = False
 
     def as_mat(self, comm: PETSc.Comm, prefix: str | None = None) -> PETSc.Mat:
@@ -50,6 +55,30 @@ class MatContext(ProductContext):
         self._set_symmetry_flags(mat)
         self._update_null_spaces(mat)
         mat.stateIncrease()  # so that preconditioners are set up again
+
+    def assemblyEnd(self, mat: PETSc.Mat, kind: int) -> None:
+        """Finish the addition of an assembled Mat, if PETSc is in the middle of one."""
+        if self._is_only_marking:
+            return
+        lattice = self.operator.lattice
+        addition = self.addition
+        self.addition = None
+        if lattice.comm.allreduce(int(addition is not None)):  # a rank may have had no entries
+            try:
+                term = (addition or Addition()).finish(lattice)
+                self._add(mat, Operator(Coupling(lattice)).with_sparse(term))
+            except BaseException:
+                self.mark_assembled(mat)
+                raise
+        super().assemblyEnd(mat, kind)
+
+    def mark_assembled(self, mat: PETSc.Mat) -> None:
+        """Undo MatSetValues' mark that the Mat is unfit for products, without any other rank."""
+        self._is_only_marking = True
+        try:
+            mat.assemble()
+        finally:
+            self._is_only_marking = False
 
     @property
     def createVecs(self) -> Callable[[PETSc.Mat], tuple[PETSc.Vec, PETSc.Vec]] | None:
@@ -100,7 +129,7 @@ class MatContext(ProductContext):
         addend = context_of(other, "a Mat that is added to one of ours").operator
         if not self.operator.lattice.is_like(addend.lattice):
             raise ValueError("the two Mats are on different grids: make both on the same Grid")
-        self.become(mat, self.operator.plus(addend.scaled(amount)))
+        self._add(mat, addend.scaled(amount))
 
     def zeroRows(
         self, mat: PETSc.Mat, rows: Array, diagonal: Scalar, x: PETSc.Vec, b: PETSc.Vec
@@ -182,6 +211,11 @@ class MatContext(ProductContext):
             for line in [*described(self.operator), repr(self.grid)]:
                 viewer.printfASCII(f"  {line}\n")
 
+    def _add(self, mat: PETSc.Mat, addend: Operator) -> None:
+        total = self.operator.plus(addend)
+        refuse_correction_with_drift(total)
+        self.become(mat, total)
+
     def _zero_rows(
         self,
         mat: PETSc.Mat,
@@ -211,15 +245,9 @@ class MatContext(ProductContext):
         self.become(mat, zeroed.with_reaction(reaction))
 
     def _update_null_spaces(self, mat: PETSc.Mat) -> None:
-        """Attach the constants as the null space of A and of Aᵀ where they are one, else detach.
-
-        The rows and columns of a regional or periodic term sum to zero. Scaling the columns spoils
-        the first, and scaling the rows the second.
-        """
-        terms = self.operator.coupling.terms
-        is_floating = self.operator.is_floating
-        rows_sum_to_zero = is_floating and all(term.column_scaling is None for term in terms)
-        columns_sum_to_zero = is_floating and all(term.row_scaling is None for term in terms)
+        """Attach the constants as the null space of A and of Aᵀ where they are one, else detach."""
+        rows_sum_to_zero = self.operator.is_floating and self.operator.keeps_constants
+        columns_sum_to_zero = self.operator.is_floating and self.operator.keeps_mass
         has_null_space = rows_sum_to_zero or columns_sum_to_zero
         if not has_null_space and not self._has_attached_null_space:
             return  # any that the Mat has is the user's own

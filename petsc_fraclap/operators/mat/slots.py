@@ -15,13 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from ...runtime.capi import Handle, call, reporting, wrapped
+from ...runtime.capi import Handle, call, is_called_from, reporting, wrapped
 from ...runtime.libraries import PETSc
 from ...runtime.scalars import is_complex
+from .addition import MATOP_GET_ROW, Addition
 
 # The slots, from the enum MatOperation in petscmat.h.
 MATOP_SET_VALUES = 0
-MATOP_GET_ROW = 1
 MATOP_TRANSPOSE = 14
 MATOP_ZERO_ROWS = 24
 MATOP_AXPY = 39
@@ -35,7 +35,7 @@ MAT_INPLACE_MATRIX = 3
 
 NO_ENTRIES = (
     "a Mat from fractional_laplacian has no entries to read or set, so it cannot be added to an "
-    "assembled one. See docs/embedding.md for the option that avoids this"
+    "assembled one. Add that one to ours instead, with axpy, or see docs/embedding.md"
 )
 
 
@@ -46,8 +46,13 @@ def fill_slots(mat: PETSc.Mat) -> None:
     for slot, callback in callbacks.items():
         call("MatSetOperation", handle, slot, callback)
     # `axpy` with an assembled Mat starts by looking this function up by name.
-    refusal = callbacks[_upper_triangular_slot()]
-    call("PetscObjectComposeFunction_Private", handle, b"MatAXPYGetPreallocation_C", refusal)
+    name = b"MatAXPYGetPreallocation_C"
+    call("PetscObjectComposeFunction_Private", handle, name, _preallocation_callback())
+
+
+@cache
+def _preallocation_callback() -> Any:
+    return _c_function(_start_addition, Handle, Handle, POINTER(Handle))
 
 
 @cache
@@ -62,7 +67,9 @@ def _callbacks() -> dict[int, Any]:
             _zero_rows, Handle, index, POINTER(index), *scalar, Handle, Handle
         ),
         MATOP_TRANSPOSE: _c_function(_transpose, Handle, c_int, POINTER(Handle)),
-        MATOP_SET_VALUES: _c_function(_refuse_values, Handle),
+        MATOP_SET_VALUES: _c_function(
+            _set_values, Handle, index, POINTER(index), index, Handle, Handle
+        ),
         # All ranks reach this slot before PETSc reads the rows. If only MatGetRow refused, a rank
         # without rows would not fail, and would wait for the others.
         _upper_triangular_slot(): _c_function(_refuse, Handle),
@@ -149,9 +156,29 @@ def _refuse(address: int) -> None:
     raise NotImplementedError(NO_ENTRIES)
 
 
-def _refuse_values(address: int) -> None:
-    wrapped("Mat", address).assemble()  # MatSetValues has marked it as unfit for products
-    _refuse(address)
+def _start_addition(address: int, addend_address: int, result_pointer: Any) -> None:
+    """Carry out MatAXPYGetPreallocation(Y, X, &B): see addition.py."""
+    mat = wrapped("Mat", address)
+    context = mat.getPythonContext()
+    addition = Addition()
+    addend = wrapped("Mat", addend_address)
+    addition.take_whole(mat, addend, context.operator.lattice, _upper_triangular_slot())
+    context.addition = addition
+    result_pointer[0] = address
+
+
+def _set_values(address: int, row_count: int, rows: Any, *row: int) -> None:
+    """Carry out MatSetValues(mat, m, rows, n, columns, values, mode) for MatAXPY, or refuse it."""
+    mat = wrapped("Mat", address)
+    context = mat.getPythonContext()
+    if context.addition is None:
+        if not is_called_from("MatAXPY"):
+            context.mark_assembled(mat)
+            _refuse(address)
+        context.addition = Addition()
+    context.addition.take_row(rows[0], *row)
+    if context.addition.has_whole:  # then PETSc still treats the Mat as one that it reads
+        context.mark_assembled(mat)
 
 
 def _convert(address: int, new_type: int, reuse: int, result_address: int) -> None:

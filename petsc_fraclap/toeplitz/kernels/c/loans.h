@@ -45,5 +45,6 @@ const InstructionSet *fraclap_instruction_set(int index);
 PyObject *fraclap_restrict(PyObject *module, PyObject *arguments);
 PyObject *fraclap_smooth(PyObject *module, PyObject *arguments);
 PyObject *fraclap_along_rays(PyObject *module, PyObject *arguments);
+PyObject *fraclap_empty_rows(PyObject *module, PyObject *arguments);
 
 #endif

@@ -214,6 +214,7 @@ static PyMethodDef methods[] = {
     {"along_rays", fraclap_along_rays, METH_VARARGS,
      "along_rays(array, starts, moves, values, rays, steps)"},
     {"edge_sums", edge_sums, METH_VARARGS, "edge_sums(set, edges, count, x, y, sums, size)"},
+    {"empty_rows", fraclap_empty_rows, METH_VARARGS, "empty_rows(calls, index_bytes): an address"},
     {NULL, NULL, 0, NULL},
 };
 

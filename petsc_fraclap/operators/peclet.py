@@ -1,0 +1,2 @@
+def refuse_correction_with_drift(operator) -> None:
+    pass
