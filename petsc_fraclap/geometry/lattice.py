@@ -17,6 +17,7 @@ import numpy as np
 
 from ..arguments import Array
 from ..boundaries import Boundaries, Boundary, exterior
+from ..sparse import Gather, Ownership
 from ..toeplitz import PLAIN, Diagonals, Halo, IndexBox, Redistribution, Slabs, zeros
 from .callbacks import points_of
 
@@ -222,6 +223,11 @@ class Lattice:
         )
         embedding = Redistribution(self.comm, self.slabs.box, wider_box)
         return wider, wider_box, embedding
+
+    def planes_at(self, slab: Array, indices: Array) -> Array:
+        """Return these planes of an array that the ranks hold in slabs. Collective."""
+        planes, places = np.unique(indices, return_inverse=True)
+        return Gather(Ownership(self.comm, len(slab)), planes)(slab)[places]
 
     def with_halo(self, slab: Array, planes: int) -> tuple[Array, slice]:
         """Return `slab` with `planes` of its neighbours' on each side, and where it lies in that.

@@ -36,7 +36,7 @@ def with_fewer_terms(operator: Operator) -> Operator | None:
     # A regional operator's rows must sum to zero to many digits.
     if len(terms) < FEWEST_TERMS or not is_scaled_by_rows or any(term.region for term in terms):
         return None
-    if not operator.is_real:
+    if not operator.is_real or operator.sparse:
         return None
 
     lattice = operator.lattice
@@ -57,7 +57,7 @@ def with_fewer_terms(operator: Operator) -> Operator | None:
         Term(terms[k].stencil, terms[k].factor, numbered(lattice.comm, scaling))
         for k, scaling in zip(kept, mixed, strict=True)
     ]
-    return Operator(Coupling(lattice, fewer), operator.pointwise, sparse=operator.sparse)
+    return Operator(Coupling(lattice, fewer), operator.pointwise)
 
 
 def _sampled(scalings: list[Array], ranks: int) -> Array:

@@ -5,14 +5,20 @@ from __future__ import annotations
 from math import prod
 
 import numpy as np
-from scipy.sparse import coo_matrix, csr_matrix
+from scipy.sparse import coo_matrix, csr_matrix, diags
 
 from ..arguments import Array
 from ..geometry.lattice import Lattice
+from ..runtime.libraries import PETSc
 from .operator import Operator
 from .term import Term, Values, product_of
 
 DOMINANCE = 0.999  # of the diagonal, which the neighbours may reach: just short of a singular block
+# The share of full upwinding that is added. For the third order, that makes its dissipation the
+# first order's. With all of it, GMRES takes up to twice the iterations, and with a quarter ILU can
+# fail.
+UPWINDING = 0.5
+DIAGONAL_BLOCK = "fraclap_diagonal_block"  # the name under which a Mat keeps its block
 
 
 def near_field(operator: Operator) -> csr_matrix:
@@ -30,15 +36,42 @@ def near_field(operator: Operator) -> csr_matrix:
     columns = [np.arange(size)]
     # Mirror images are left out of the diagonal, as they are out of the neighbours.
     values = [operator.toeplitz_diagonal + operator.pointwise + np.zeros(size)]
-    for axis, (before, after) in enumerate(_neighbour_pairs(lattice)):
+    for axis, (before, after) in enumerate(neighbour_pairs(lattice)):
         for i, j in (before, after), (after, before):
-            entries = sum(_entries(term, axis, i, j) for term in terms)
+            entries = sum((_entries(term, axis, i, j) for term in terms), np.zeros(len(i)))
             rows.append(i)
             columns.append(j)
             # The same factor for (i, j) and (j, i) keeps a symmetric matrix so.
             values.append(entries * np.minimum(damping[i], damping[j]))
     indices = (np.concatenate(rows), np.concatenate(columns))
-    return coo_matrix((np.concatenate(values), indices), shape=(size, size)).tocsr()
+    near = coo_matrix((np.concatenate(values), indices), shape=(size, size)).tocsr()
+    if operator.sparse is None or not size:
+        return near
+    block = operator.sparse.factor * operator.sparse.matrix.own_block
+    sign = np.copysign(1, (near + block).diagonal().real.sum())  # of the whole operator
+    diffusion = sign * upwinding_of(sign * block.real, sign * block.real.T, sign * near.real)
+    return near + block - diffusion + diags(diffusion.sum(axis=1).A1)
+
+
+def upwinding_of(entries: csr_matrix, transposed: csr_matrix, near: csr_matrix) -> csr_matrix:
+    """Return the conductances of a diffusion that makes near + entries fit for ILU.
+
+    A drift that is not upwind has positive entries beside the diagonal. The least symmetric d_ij
+    that removes them is max(0, a_ij, a_ji) (Kuzmin and Turek, J. Comput. Phys. 175, 2002). It is
+    limited to the skew part here, so that a mass matrix or a wide Laplacian is left alone.
+    """
+    positive = (entries.maximum(transposed) + near).maximum(0)
+    return UPWINDING * positive.minimum(abs(entries - transposed))
+
+
+def as_sequential_mat(block: csr_matrix, owner: PETSc.Mat) -> PETSc.Mat:
+    """Return the block as an AIJ Mat. The owner keeps it alive, since PETSc only borrows it."""
+    block = block.tocsr()
+    block.sort_indices()
+    arrays = block.indptr.astype(PETSc.IntType), block.indices.astype(PETSc.IntType), block.data
+    mat = PETSc.Mat().createAIJ(block.shape, csr=arrays, comm=PETSc.COMM_SELF)
+    owner.compose(DIAGONAL_BLOCK, mat)
+    return mat
 
 
 def _damping(operator: Operator) -> Array:
@@ -54,7 +87,7 @@ def _damping(operator: Operator) -> Array:
     return np.divide(allowed, neighbour_sum, out=np.ones_like(allowed), where=is_outweighed)
 
 
-def _neighbour_pairs(lattice: Lattice) -> list[tuple[Array, Array]]:
+def neighbour_pairs(lattice: Lattice) -> list[tuple[Array, Array]]:
     """Return, for each axis, the unknowns that have a next one along it, and those next ones."""
     padded_shape = [nodes + 1 for nodes in lattice.shape]  # so no step runs into the next line
     flat_indices = np.ravel_multi_index(tuple(lattice.indices()), padded_shape)

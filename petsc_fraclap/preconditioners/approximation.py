@@ -23,6 +23,7 @@ from ..arguments import Array
 from ..geometry.numbering import selection
 from ..operators.coupling import group_symbol
 from ..operators.operator import Operator
+from ..operators.sparse_term import SparseTerm
 from ..operators.stencil import Stencil
 from ..operators.symmetry import is_hermitian
 from ..operators.term import Term, Values, linear_combination, product_of
@@ -106,9 +107,16 @@ def _factorise(operator: Operator) -> tuple[Model, Values, Values]:
     local_symbol: Callable[[float], Array] | None = None
     if not is_uniform:
         local_symbol = partial(_scaled_local_symbol, terms, scaling)
+    reaction = _model_reaction(operator.reaction, scaling)
+    sparse = None
+    if operator.sparse:
+        sparse, rest = _model_sparse(operator.sparse, left, right)
+        # A drift's steady state is no constant, so a singular model could not leave it out.
+        reaction = reaction + rest + operator.is_floating * stencil.lowest / 2
     model = Model(
         stencil,
-        reaction=_model_reaction(operator.reaction, scaling),
+        reaction=reaction,
+        sparse=sparse,
         correction=_model_correction(terms, scaling, stencil, is_uniform),
         local_symbol=local_symbol,
         is_regional=all(term.region for term in terms),
@@ -121,6 +129,28 @@ def _model_reaction(reaction: Values, scaling: Values) -> Diagonal:
     is_zero = np.ndim(reaction) == 0 and reaction == 0
     scaled = 0.0 if is_zero else reaction / scaling  # a zero need not become an array
     return np.maximum(np.real(scaled), 0) + np.abs(np.imag(scaled))
+
+
+def _model_sparse(term: SparseTerm, left: Values, right: Values) -> tuple[SparseTerm, Array]:
+    """Return the real part of left⁻¹ S right⁻¹, and a reaction that stands for the rest.
+
+    That also keeps the model definite, by making up for a part like minus a mass matrix. Such a
+    part has negative sums both in its row and in its column, which no drift has.
+    """
+    sides = [1 / side if isinstance(side, np.ndarray) else None for side in (left, right)]
+    if any(side is not None for side in sides):
+        term = term.between(*sides)
+    term = term.scaled(1 / product_of(*(side for side in (left, right) if np.ndim(side) == 0)))
+    imaginary_sums = np.abs(np.imag(term.factor * term.matrix.row_sums))
+    if not term.is_real:
+        term = SparseTerm(
+            term.matrix.with_values((term.factor * term.matrix.local.data).real.copy())
+        )
+    matrix = term.matrix
+    greater_sums = np.maximum(
+        term.factor * matrix.row_sums, term.factor * matrix.transposed.row_sums
+    )
+    return term, imaginary_sums + np.maximum(-greater_sums, 0)
 
 
 def _model_correction(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from ..runtime.libraries import PETSc
 from ..runtime.scalars import through_reals
 from .approximation import approximation_of
 from .model import Model
+
+Inverse = Callable[[Array, Array], None]  # B, or its transpose
 
 
 class Preconditioner(PythonContext, ABC):
@@ -79,10 +82,12 @@ class Preconditioner(PythonContext, ABC):
             if self._ready_for != pc.handle:
                 self.setUp(pc)
             with logged("PC"):
-                if transposed:  # B is symmetric, so only the diagonals change places
-                    self._solve(x.array_r, y.array, self._right_inverse, self._left_inverse)
+                left = self._left_inverse
+                right = self._right_inverse
+                if transposed:
+                    self._solve(x.array_r, y.array, right, left, self._apply_transposed)
                 else:
-                    self._solve(x.array_r, y.array, self._left_inverse, self._right_inverse)
+                    self._solve(x.array_r, y.array, left, right, self._apply)
 
     def applyTranspose(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """Set y to the preconditioner's transpose times x, for ``pc.applyTranspose(x, y)``.
@@ -116,21 +121,21 @@ class Preconditioner(PythonContext, ABC):
         if viewer.getType() == PETSc.Viewer.Type.ASCII and self._description:
             viewer.printfASCII(f"  {self._description}\n")
 
-    def _solve(self, x: Array, y: Array, before: Values, after: Values) -> None:
+    def _solve(self, x: Array, y: Array, before: Values, after: Values, B: Inverse) -> None:
         """Set y = after · B (before · x) on the coupled unknowns, and x / diagonal elsewhere."""
         approximation = self._approximation
         coupled = approximation.coupled
         if approximation.model is None:
             np.divide(x, approximation.diagonal, out=y)
         elif coupled is None:
-            self._solve_coupled(x, y, before, after)
+            self._solve_coupled(x, y, before, after, B)
         else:
             np.divide(x, approximation.diagonal, out=y)
             y_coupled = y[coupled]
-            self._solve_coupled(x[coupled], y_coupled, before, after)
+            self._solve_coupled(x[coupled], y_coupled, before, after, B)
             y[coupled] = y_coupled
 
-    def _solve_coupled(self, x: Array, y: Array, before: Values, after: Values) -> None:
+    def _solve_coupled(self, x: Array, y: Array, before: Values, after: Values, B: Inverse) -> None:
         """Set y = after · B (before · x), for arrays that hold only the coupled unknowns."""
         if np.ndim(before):
             source = before * x
@@ -138,7 +143,7 @@ class Preconditioner(PythonContext, ABC):
         else:  # a number commutes with B, which saves a pass over x
             source = x
             final_factor = product_of(before, after)
-        through_reals(self._comm, self._apply, source, y)
+        through_reals(self._comm, B, source, y)
         if np.ndim(final_factor) or final_factor != 1:
             y *= final_factor
 
@@ -148,4 +153,8 @@ class Preconditioner(PythonContext, ABC):
 
     @abstractmethod
     def _apply(self, x: Array, y: Array) -> None:
-        """Set y = B x for real arrays, where B is symmetric and close to model⁻¹. Collective."""
+        """Set y = B x for real arrays, where B is close to model⁻¹. Collective."""
+
+    def _apply_transposed(self, x: Array, y: Array) -> None:
+        """Set y = Bᵀ x. Most B are symmetric."""
+        self._apply(x, y)

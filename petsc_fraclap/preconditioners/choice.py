@@ -4,7 +4,8 @@ A solve takes (iterations) · (time per iteration). This module predicts the sec
 preconditioners, and the ratio of the first. scripts/support/fit_choice.py refits the constants,
 and shows how much time is lost without each of them.
 
-Multigrid is no candidate: its cycle costs five products, and it was never the fastest.
+Multigrid's cycle costs five products. So it is taken only for a sparse term, such as a strong
+drift, that the other two cannot represent.
 """
 
 from __future__ import annotations
@@ -13,13 +14,18 @@ from math import log2, prod
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from ..boundaries import Boundaries, Boundary
 from ..operators.operator import Operator
-from ..runtime.collective import extremes
+from ..runtime.collective import extremes, reduce
 from .additive import AdditivePC
-from .approximation import approximation_of
+from .approximation import Approximation, approximation_of
+from .base import Preconditioner
 from .inverse import tau_inverts
+from .lumping import lumped, misfit
 from .model import Model
+from .multigrid import MultigridPC
 from .tau import TauPC
 
 # Times in nanoseconds, like the `cost` of a kernel's bases. `fit_choice.py -measure` measures them.
@@ -45,6 +51,8 @@ SHARE_WITH_NEUMANN = 0.5
 # A periodic transform is so cheap that τ is predicted to win even with 40 iterations. Above this
 # order AdditivePC is taken all the same, since its count does not depend on the obstacles' shape.
 MOST_FOR_OBSTACLES = 1.0
+# The others take about 20 iterations for each unit of a sparse term's `misfit`, and multigrid 10.
+MOST_MISFIT = 2.0
 
 
 class Features(NamedTuple):
@@ -65,14 +73,33 @@ class Features(NamedTuple):
     boundaries: Boundaries = ()
 
 
-def faster_preconditioner(operator: Operator) -> TauPC | AdditivePC:
-    """Return a new preconditioner, of the kind that should solve the fastest. Collective."""
-    model = approximation_of(operator).model
+def faster_preconditioner(operator: Operator) -> Preconditioner | None:
+    """Return a new preconditioner, of the kind that should solve the fastest. Collective.
+
+    None stands for PETSc's block Jacobi. It is for sparse terms in rows that have no Toeplitz part,
+    where ours would only divide by the diagonal.
+    """
+    approximation = approximation_of(operator)
+    model = approximation.model
+    if operator.sparse and _has_sparse_rows_outside(operator, approximation):
+        return None
     if model is None:  # the operator is diagonal, and either kind just divides by it
         return TauPC()
-    if tau_inverts(operator) or tau_is_faster(features_of(model)):
+    if model.sparse and misfit(model) > MOST_MISFIT:
+        return MultigridPC()
+    if tau_inverts(operator) or tau_is_faster(features_of(lumped(model))):
         return TauPC()
     return AdditivePC()
+
+
+def _has_sparse_rows_outside(operator: Operator, approximation: Approximation) -> bool:
+    """Return whether the sparse term couples any unknown that the model leaves out. Collective."""
+    assert operator.sparse is not None
+    if approximation.coupled is None:
+        return approximation.model is None
+    is_coupled = operator.sparse.matrix.row_sizes > np.abs(operator.sparse.matrix.diagonal)
+    is_coupled[approximation.coupled] = False
+    return bool(reduce(operator.lattice.comm, is_coupled.any()))
 
 
 def features_of(model: Model) -> Features:

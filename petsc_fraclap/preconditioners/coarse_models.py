@@ -14,14 +14,18 @@ import numpy as np
 
 from ..arguments import Array
 from ..operators.stencil import Stencil
+from ..toeplitz import Diagonal
 from .coarsening import Coarsening, axes_to_coarsen
+from .image_coarsening import ImageCoarsening
 from .model import Model
+
+AnyCoarsening = Coarsening | ImageCoarsening
 
 
 class CoarseModel(NamedTuple):
     """The model on a coarse level, and the coarsening that leads there from the next finer one."""
 
-    coarsening: Coarsening
+    coarsening: AnyCoarsening
     model: Model
 
 
@@ -29,7 +33,7 @@ class CoarseModel(NamedTuple):
 class _CoarseStencil:
     """The costly part of a `CoarseModel`, which does not depend on the reaction."""
 
-    coarsening: Coarsening
+    coarsening: AnyCoarsening
     stencil: Stencil
     boundary_term: Array
 
@@ -54,6 +58,17 @@ def coarse_models(finest: Model) -> list[CoarseModel]:
     return models
 
 
+def correction_damping(model: Model) -> Diagonal:
+    """Return the weights for what is interpolated to a level.
+
+    A large correction holds a node next to the boundary near zero. Smooth errors are small there,
+    by the share of the diagonal that is T's.
+    """
+    if model.correction is None:
+        return 1.0
+    return 1 / (1 + np.maximum(model.correction, 0) / model.stencil.diagonal)
+
+
 def _discretise_coarse_levels(finest: Stencil) -> list[_CoarseStencil]:
     """Return stencils on ever coarser lattices, until no axis or no unknown is left to coarsen."""
     levels: list[_CoarseStencil] = []
@@ -63,7 +78,7 @@ def _discretise_coarse_levels(finest: Stencil) -> list[_CoarseStencil]:
         axes = axes_to_coarsen(lattice)
         if not axes:
             return levels
-        coarsening = Coarsening(lattice, axes)
+        coarsening = (ImageCoarsening if lattice.closed_axes else Coarsening)(lattice, axes)
         lattice = coarsening.coarse
         share_inside = coarsening.average(share_inside)
         # PETSc tells an interpolation from a restriction by its shape, so it must not be square.

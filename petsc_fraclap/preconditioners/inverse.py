@@ -22,6 +22,7 @@ from ..runtime.events import logged
 from ..runtime.libraries import PETSc
 from ..runtime.scalars import by_parts
 from ..toeplitz import Multiplier
+from .base import Inverse
 from .tau import TauPC
 
 ROUND_OFF = 1e-14  # of a symbol: a few roundings in |ξ|², which an order of up to 8 magnifies
@@ -69,9 +70,9 @@ class InversePC(TauPC):
             self._inverse.append((1j, _multiplier(operator, np.imag)))
         self._description = "the exact inverse, by transforms"
 
-    def _solve(self, x: Array, y: Array, before: Values, after: Values) -> None:
+    def _solve(self, x: Array, y: Array, before: Values, after: Values, B: Inverse) -> None:
         if not self._inverse:
-            super()._solve(x, y, before, after)
+            super()._solve(x, y, before, after, B)
             return
 
         def product(multiplier: Multiplier, values: Array) -> Array:

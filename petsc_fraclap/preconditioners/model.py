@@ -9,6 +9,7 @@ from functools import cached_property
 from ..arguments import Array
 from ..operators.coupling import Coupling
 from ..operators.operator import Operator
+from ..operators.sparse_term import SparseTerm
 from ..operators.stencil import Stencil
 from ..operators.term import Term
 from ..toeplitz import Diagonal
@@ -16,7 +17,7 @@ from ..toeplitz import Diagonal
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The matrix T + diag(correction) + diag(reaction), where T is the stencil's."""
+    """The matrix T + diag(correction) + diag(reaction) + sparse, where T is the stencil's."""
 
     stencil: Stencil
     # It is never negative, since CG needs a definite preconditioner.
@@ -27,6 +28,8 @@ class Model:
     local_symbol: Callable[[float], Array] | None = None
     # A regional operator also subtracts T's row sums, which `pointwise` does not include.
     is_regional: bool = False
+    # It is real. Only multigrid takes it as it is: see lumping.py for the others.
+    sparse: SparseTerm | None = None
 
     @cached_property
     def pointwise(self) -> Diagonal:
@@ -43,4 +46,4 @@ class Model:
     def as_operator(self) -> Operator:
         """Return an operator that multiplies by this model."""
         coupling = Coupling(self.stencil.lattice, [Term(self.stencil)])
-        return Operator(coupling, self.pointwise)
+        return Operator(coupling, self.pointwise, sparse=self.sparse)

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arguments import Array
-from ..boundaries import in_words
 from ..operators.mat import ProductContext
 from ..runtime.garbage import PythonContext
 from ..runtime.interrupts import uninterrupted
 from ..runtime.libraries import PETSc
 from ..runtime.options import temporary_options
-from ..toeplitz import Diagonal
 from .base import Preconditioner
-from .coarse_models import CoarseModel, coarse_models
-from .coarsening import Coarsening
+from .coarse_models import AnyCoarsening, CoarseModel, coarse_models, correction_damping
+from .image_coarsening import volume_ratio
 from .model import Model
-from .smoother import configure_coarse_solver, configure_smoother
+from .smoother import configure_coarse_solver, configure_ilu, configure_smoother
+from .sparse_levels import SparseInterpolation, SparseLevelContext, sparse_levels
 
 ALL_LEVELS = 100  # more than any grid has
 
@@ -25,7 +28,8 @@ class MultigridPC(Preconditioner):
     """A geometric multigrid V-cycle, whose iterations hardly grow with the grid on any domain.
 
     It usually takes the fewest iterations up to alpha = 3. But a cycle costs about five products
-    with the operator, so it only pays when the rest of an iteration is expensive too.
+    with the operator, so it only pays when the rest of an iteration is expensive too, or with a
+    strong drift, for which it is the default.
 
     This is the context of a PETSc PC of type ``python``, and it takes no arguments. Pass it to
     ``pc.setPythonContext``, or use ``-pc_type python -pc_python_type petsc_fraclap.MultigridPC``.
@@ -46,7 +50,8 @@ class MultigridPC(Preconditioner):
     -----
     Each level doubles the spacing along the axes where it is finest, and discretises the operator
     anew. Interpolation is linear, and restriction is its transpose. The smoother takes two steps
-    of Chebyshev iteration with Jacobi scaling (Adams, Brezina, Hu and Tuminaro, 2003).
+    of Chebyshev iteration with Jacobi scaling (Adams, Brezina, Hu and Tuminaro, 2003). A sparse
+    term is coarsened by Galerkin products, and the smoother is then one step with block ILU.
 
     Examples
     --------
@@ -63,63 +68,60 @@ class MultigridPC(Preconditioner):
     _cycle: PETSc.PC | None = None  # the PCMG
 
     def _set_up(self, pc: PETSc.PC, model: Model) -> None:
-        lattice = model.stencil.lattice
-        if lattice.closed_axes:
-            raise ValueError(
-                f"MultigridPC cannot go with {in_words(lattice.boundaries)}: use the default"
-            )
         most_levels = PETSc.Options(pc.getOptionsPrefix()).getInt("pc_mg_levels", ALL_LEVELS)
         coarse_levels = coarse_models(model)[: max(0, most_levels - 1)]
+        levels = (_levels_with_sparse if model.sparse else _levels)(model, coarse_levels)
         with uninterrupted():
             self.reset(pc)
-            self._build_cycle(pc, model, coarse_levels)
+            self._build_cycle(pc, levels[::-1])
 
-    def _build_cycle(self, pc: PETSc.PC, finest: Model, coarse_levels: list[CoarseModel]) -> None:
-        """Create the PCMG, and give each of its levels a matrix, smoothers and an interpolation."""
+    def _build_cycle(self, pc: PETSc.PC, levels: list[_Level]) -> None:
+        """Create the PCMG, and give each level a matrix, smoothers and an interpolation.
+
+        Like PCMG, `levels` counts from the coarsest.
+        """
         comm = pc.getComm()
         prefix = pc.getOptionsPrefix()
-        # PCMG counts from the coarsest level. coarsenings[k] leads from level k + 1 to level k.
-        coarsenings = [level.coarsening for level in reversed(coarse_levels)]
-        models = [level.model for level in reversed(coarse_levels)] + [finest]
 
         cycle = self._cycle = PETSc.PC().create(comm)
         cycle.setOptionsPrefix(prefix)
         cycle.setType(PETSc.PC.Type.MG)
-        cycle.setMGLevels(len(models))
+        cycle.setMGLevels(len(levels))
         # The cycle shares our prefix, under which -pc_type names the Python PC.
-        with temporary_options(prefix, {"pc_type": "mg", "pc_mg_levels": str(len(models))}):
+        with temporary_options(prefix, {"pc_type": "mg", "pc_mg_levels": str(len(levels))}):
             cycle.setFromOptions()
         has_two_smoothers = PETSc.Options(prefix).getBool("pc_mg_distinct_smoothup", False)
 
         self._contexts: list[PythonContext] = []
-        for index, model in enumerate(models):
-            matrix = self._as_mat(ProductContext(model.as_operator()), comm)
-            if index == len(models) - 1:
+        for index, level in enumerate(levels):
+            matrix = self._as_mat(level.matrix, comm)
+            if index == len(levels) - 1:
                 cycle.setOperators(matrix)
-            if index == 0:
-                coarse_solver = cycle.getMGSmoother(0)
-                coarse_solver.setOperators(matrix)
-                configure_coarse_solver(coarse_solver, model)
-            else:
-                coarsening = coarsenings[index - 1]
-                smoothers = [cycle.getMGSmoother(index)]
-                interpolation = self._as_mat(_Interpolation(coarsening, model), comm)
+            smoothers = [cycle.getMGSmoother(index)]
+            if level.interpolation is not None:
+                interpolation = self._as_mat(level.interpolation, comm)
                 cycle.setMGInterpolation(index, interpolation)
                 interpolation.destroy()  # our reference only
                 if has_two_smoothers:
                     smoothers.append(cycle.getMGSmootherUp(index))
-                for smoother in smoothers:
-                    smoother.setOperators(matrix)
-                    configure_smoother(smoother, model, coarsening.axes)
+            for smoother in smoothers:
+                smoother.setOperators(matrix)
+                level.configure(smoother)
             matrix.destroy()  # our reference only
         cycle.setUp()
 
-    def _as_mat(self, context: ProductContext | _Interpolation, comm: PETSc.Comm) -> PETSc.Mat:
+    def _as_mat(
+        self, context: ProductContext | _Interpolation | SparseInterpolation, comm: PETSc.Comm
+    ) -> PETSc.Mat:
         """Return a Mat with this context, and record the context for `_apply`."""
         self._contexts.append(context)
         return context.as_mat(comm)
 
-    def _apply(self, x: Array, y: Array) -> None:
+    def _apply_transposed(self, x: Array, y: Array) -> None:
+        assert self._approximation.model is not None
+        self._apply(x, y, transposed=self._approximation.model.sparse is not None)
+
+    def _apply(self, x: Array, y: Array, transposed: bool = False) -> None:
         cycle = self._cycle
         assert cycle is not None
         _, matrix = cycle.getOperators()
@@ -134,7 +136,7 @@ class MultigridPC(Preconditioner):
         self._cycle = None
         self._ready_for = None
         try:
-            cycle.apply(residual, result)
+            (cycle.applyTranspose if transposed else cycle.apply)(residual, result)
         except BaseException:
             for context in self._contexts:
                 vars(context).clear()  # so that only the cycle's Vecs leak, and not the operators
@@ -186,6 +188,36 @@ class MultigridPC(Preconditioner):
         super().destroy(pc)
 
 
+class _Level(NamedTuple):
+    """What PCMG needs of a level."""
+
+    matrix: ProductContext
+    interpolation: _Interpolation | SparseInterpolation | None  # from the next coarser level
+    configure: Callable[[PETSc.KSP], None]  # its smoother, or the coarsest level's solver
+
+
+def _levels(model: Model, coarse_levels: list[CoarseModel]) -> list[_Level]:
+    """Return the levels for a model without a sparse term, from the finest on."""
+    levels = []
+    for coarsening, coarser in coarse_levels:
+        configure = partial(configure_smoother, model=model, coarsened_axes=coarsening.axes)
+        matrix = ProductContext(model.as_operator())
+        levels.append(_Level(matrix, _Interpolation(coarsening, model), configure))
+        model = coarser
+    configure = partial(configure_coarse_solver, model=model)
+    return [*levels, _Level(ProductContext(model.as_operator()), None, configure)]
+
+
+def _levels_with_sparse(model: Model, coarse_levels: list[CoarseModel]) -> list[_Level]:
+    """Return the same for a model with one. Collective."""
+    levels = []
+    for P, coarser in sparse_levels(model, coarse_levels):
+        levels.append(_Level(SparseLevelContext(model), SparseInterpolation(P), configure_ilu))
+        model = coarser
+    configure = partial(configure_ilu, is_coarsest=True)
+    return [*levels, _Level(SparseLevelContext(model), None, configure)]
+
+
 class _Interpolation(PythonContext):
     """The context of the Mat that interpolates a coarse level's unknowns to the next finer level.
 
@@ -193,16 +225,12 @@ class _Interpolation(PythonContext):
     the residual, Pᵀ/2^d for d coarsened axes, so each direction takes the root of that factor.
     """
 
-    def __init__(self, coarsening: Coarsening, fine_model: Model) -> None:
+    def __init__(self, coarsening: AnyCoarsening, fine_model: Model) -> None:
         self._coarsening = coarsening
         self._fine = coarsening.fine
         self._coarse = coarsening.coarse
-        self._weights: Diagonal = 0.5 ** (len(coarsening.axes) / 2)
-        if fine_model.correction is not None:
-            # A large correction holds a node next to the boundary near zero. Smooth errors are
-            # small there, by the share of the diagonal that is T's.
-            correction = np.maximum(fine_model.correction, 0)
-            self._weights /= 1 + correction / fine_model.stencil.diagonal
+        root = np.sqrt(volume_ratio(self._fine, self._coarse))
+        self._weights = root * correction_damping(fine_model)
 
     def as_mat(self, comm: PETSc.Comm) -> PETSc.Mat:
         """Return a new Mat with this context."""

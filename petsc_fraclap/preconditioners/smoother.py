@@ -18,6 +18,7 @@ SAFETY = 1.01  # on the upper bound, since Chebyshev iteration amplifies the mod
 # k steps reduce the error by about 2 exp(-2k/√condition), so 1.5 √condition steps gain a digit.
 STEPS_PER_ROOT_OF_CONDITION = 1.5
 MOST_COARSE_STEPS = 30  # limits the cost where the coarsest level is still ill-conditioned
+COARSEST_ILU_STEPS = 2  # as many as any other level takes, before and after the coarser ones
 
 
 def configure_smoother(smoother: PETSc.KSP, model: Model, coarsened_axes: list[int]) -> None:
@@ -42,6 +43,15 @@ def configure_coarse_solver(solver: PETSc.KSP, model: Model) -> None:
     low, high = _eigenvalue_bounds(model, model.stencil.lowest)
     steps = int(STEPS_PER_ROOT_OF_CONDITION * np.sqrt(high / low)) + 1
     _set_chebyshev(solver, low, high, min(MOST_COARSE_STEPS, steps))
+
+
+def configure_ilu(smoother: PETSc.KSP, is_coarsest: bool = False) -> None:
+    """Make `smoother` relax with the ILU of each rank's block: see sparse_levels.py."""
+    smoother.setType(PETSc.KSP.Type.RICHARDSON)
+    smoother.setNormType(PETSc.KSP.NormType.NONE)
+    smoother.setTolerances(max_it=COARSEST_ILU_STEPS if is_coarsest else 1)
+    smoother.getPC().setType(PETSc.PC.Type.BJACOBI)
+    smoother.setFromOptions()
 
 
 def _eigenvalue_bounds(model: Model, least_symbol: float) -> tuple[float, float]:

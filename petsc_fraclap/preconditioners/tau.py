@@ -14,6 +14,7 @@ from ..runtime.libraries import PETSc
 from ..toeplitz import Diagonal, Diagonals, SineSolver
 from .base import Preconditioner
 from .enclosure import EnclosingSolver
+from .lumping import lumped
 from .model import Model
 
 # These outlive a PC, so that a shifted Mat or a second solve does not build them again.
@@ -67,6 +68,7 @@ class TauPC(Preconditioner):
     """
 
     def _set_up(self, pc: PETSc.PC, model: Model) -> None:
+        model = lumped(model)
         self._lattice = model.stencil.lattice
         self._solver = _sine_solver(model)
         self._description = f"sine transforms by {' and '.join(self._solver.paths)}"

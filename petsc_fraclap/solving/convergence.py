@@ -12,6 +12,7 @@ from ..operators.mat import context_of
 from ..runtime.collective import largest_magnitude
 from ..runtime.libraries import PETSc
 from .diagnosis import WORST_RESIDUAL, failure_of, met_a_tolerance
+from .ksp import has_unlike_rows
 
 # Round-off sets a floor to the true residual of an ill-conditioned problem. So a solve that has met
 # its tolerance fails only if the relative residual is above both WORST_RESIDUAL and this
@@ -54,7 +55,7 @@ def gains_from_a_restart(
     operator = context_of(A).operator
     may_have_drifted = (
         ksp.getType() == "gmres"
-        and len(operator.coupling.groups) > 1
+        and has_unlike_rows(operator)
         and met_a_tolerance(ksp)
         and ksp.getNormType() == PETSc.KSP.NormType.UNPRECONDITIONED
     )

@@ -6,6 +6,7 @@ from ctypes import CFUNCTYPE, c_int
 
 from ..geometry.grid import lattice_of
 from ..operators.mat import context_of
+from ..operators.operator import Operator
 from ..operators.symmetry import is_hermitian
 from ..preconditioners import InversePC, faster_preconditioner, is_diagonalised, tau_inverts
 from ..runtime.capi import Handle, call, has_type
@@ -38,7 +39,8 @@ def create_ksp(A: PETSc.Mat, *, prefix: str | None = None) -> PETSc.KSP:
 
     The method is CG, or GMRES if A is not Hermitian at this time. It stops at a relative residual
     of 1e-10. The preconditioner is `TauPC` or `AdditivePC`, whichever is expected to be faster.
-    With constant coefficients on a periodic or spectral grid, it is the exact inverse.
+    With constant coefficients on a periodic or spectral grid, it is the exact inverse, and with a
+    strong drift it is `MultigridPC`.
     Then `setFromOptions` is called, in which `-pc_type mg` means `MultigridPC`.
 
     Use this for many solves with one matrix. Unlike `solve`, the KSP takes no exterior data, does
@@ -109,7 +111,7 @@ def configured_ksp(
     if _allows_unpreconditioned_norm(method, prefix):
         ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)  # so rtol bounds the residual itself
 
-    needs_care = method == "gmres" and len(operator.coupling.groups) > 1
+    needs_care = method == "gmres" and has_unlike_rows(operator)
     defaults = dict(CAREFUL_GMRES) if needs_care else {}
     if needs_care and PETSc.Sys.getVersion() >= (3, 26):  # which renamed this option
         refinement = defaults.pop("ksp_gmres_cgs_refinement_type")
@@ -120,11 +122,19 @@ def configured_ksp(
     pc = ksp.getPC()
     pc_context = InversePC() if takes_inverse else faster_preconditioner(operator)
     with uninterrupted(), default_options(prefix, defaults):
-        pc.setType(PETSc.PC.Type.PYTHON)
-        pc.setPythonContext(pc_context)
+        if pc_context is None:
+            pc.setType(PETSc.PC.Type.BJACOBI)
+        else:
+            pc.setType(PETSc.PC.Type.PYTHON)
+            pc.setPythonContext(pc_context)
         call("PetscObjectAddOptionsHandler", Handle(pc.handle), _replace_bare_multigrid, None, None)
         ksp.setFromOptions()
     return ksp
+
+
+def has_unlike_rows(operator: Operator) -> bool:
+    """Return whether GMRES may need a long basis, and may lose track of its residual."""
+    return len(operator.coupling.groups) > 1 or operator.sparse is not None
 
 
 def has_own_options(ksp: PETSc.KSP) -> bool:

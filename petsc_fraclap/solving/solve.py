@@ -165,7 +165,7 @@ def solve_quietly(
         result = _raise_order(A, equation, solver, rhs, u) if equation else None
 
     # Undo those steps.
-    if operator.is_floating:
+    if operator.is_floating and operator.keeps_constants:
         u.shift(-u.sum() / lattice.size)
     if exponent or constant_of(liftings):
         with np.errstate(over="ignore"):
@@ -191,6 +191,11 @@ def _refuse_singular(operator: Operator) -> None:
             raise ValueError(
                 f"{floating_kind(operator)} with a variable order or coefficient, or with scaled "
                 "rows or columns, is singular in a way that solve cannot remove: add a reaction"
+            )
+        if not operator.keeps_mass:
+            raise ValueError(
+                f"{floating_kind(operator)} with a drift that does not conserve mass is singular "
+                "in a way that solve cannot remove: add a reaction, or use conservative=True"
             )
     model = approximation_of(operator).model
     if model and model.stencil.is_singular:

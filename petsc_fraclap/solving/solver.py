@@ -17,6 +17,7 @@ from ..runtime.progress import ProgressLine
 from ..runtime.scalars import narrowed
 from .convergence import checked_residual, gains_from_a_restart, is_as_small_as_can_be, set_residual
 from .cycles import refine, stand_in_for
+from .deflation import Deflated
 from .diagnosis import failure_of
 from .ksp import configured_ksp, has_own_options
 
@@ -43,6 +44,10 @@ class Solver:
                 ksp.setTolerances(atol=np.ldexp(ksp.atol, -exponent))
         else:
             ksp.setTolerances(atol=TINY)
+        operator = context_of(A).operator
+        if operator.sparse and operator.is_floating:
+            deflated = cleanup.enter_context(Destroying(Deflated(operator).as_mat(A.getComm())))
+            ksp.setOperators(deflated, A)
         progress = cleanup.enter_context(ProgressLine(A.getComm().tompi4py()))
         # On every rank: a method may compute more when it is monitored.
         ksp.setMonitor(_ProgressMonitor(progress))

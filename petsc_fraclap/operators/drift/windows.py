@@ -9,7 +9,6 @@ import numpy as np
 from ...arguments import Array
 from ...boundaries import Boundary
 from ...geometry.lattice import Lattice
-from ...sparse import Gather, Ownership
 
 REACH = 3  # a row has entries up to 2 steps away, and a cubic through the velocity takes one more
 OUTSIDE = -1  # the number of a node that is no unknown
@@ -51,8 +50,7 @@ def _extended(lattice: Lattice, axis: int, slab: Array, beyond: float) -> Array:
     indices = np.arange(own.start - REACH, own.stop + REACH)
     wrapped = indices % nodes
     if axis == 0:
-        planes, places = np.unique(wrapped, return_inverse=True)
-        lines = Gather(Ownership(lattice.comm, len(own)), planes)(slab)[places]
+        lines = lattice.planes_at(slab, wrapped)
     else:
         lines = slab.take(wrapped, axis).swapaxes(0, axis)
     if lattice.boundaries[axis] is not Boundary.PERIODIC:

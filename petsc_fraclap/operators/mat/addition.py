@@ -80,7 +80,8 @@ class Addition:
         unknowns = Ownership(lattice.comm, lattice.local_size)
         values = np.frombuffer(b"".join(self._values), PETSc.ScalarType)
         if self._whole is not None:
-            (amount, *_) = np.concatenate(lattice.comm.allgather(values)).tolist() or [1.0]
+            amounts = np.concatenate(lattice.comm.allgather(values)).tolist()
+            amount = amounts[0] if lattice.size else 1.0
             term = SparseTerm(SparseMatrix(unknowns, unknowns, self._whole)).scaled(amount)
         else:
             columns = np.frombuffer(b"".join(self._columns), PETSc.IntType)

@@ -16,7 +16,7 @@ from ...runtime.libraries import PETSc
 from ...runtime.scalars import Scalar
 from ..coupling import Coupling
 from ..description import described
-from ..near_field import near_field
+from ..near_field import as_sequential_mat, near_field
 from ..norms import frobenius_norm, largest_row_sum
 from ..numbered import numbered
 from ..operator import Operator
@@ -186,14 +186,7 @@ class MatContext(ProductContext):
 
     def getDiagonalBlock(self, mat: PETSc.Mat) -> PETSc.Mat:
         """Return a sparse stand-in for this rank's diagonal block, which block Jacobi factors."""
-        entries = near_field(self.operator)
-        row_starts = entries.indptr.astype(PETSc.IntType)
-        columns = entries.indices.astype(PETSc.IntType)
-        block = PETSc.Mat().createAIJ(
-            entries.shape, csr=(row_starts, columns, entries.data), comm=PETSc.COMM_SELF
-        )
-        mat.compose("fraclap_diagonal_block", block)  # keeps it alive, since PETSc only borrows it
-        return block
+        return as_sequential_mat(near_field(self.operator), mat)
 
     def norm(self, mat: PETSc.Mat, kind: int) -> float:
         """Return the Frobenius norm, the ∞-norm or the 1-norm."""

@@ -13,6 +13,7 @@ from ...runtime.collective import extremes, on_root
 from ...runtime.libraries import PETSc
 from ...toeplitz import Diagonals, Patch, Smoothing, for_each
 from ..base import Preconditioner
+from ..lumping import lumped
 from ..model import Model
 from .finest import FinestLevel
 from .fit import fitted_stencils
@@ -68,6 +69,7 @@ class AdditivePC(Preconditioner):
     """
 
     def _set_up(self, pc: PETSc.PC, model: Model) -> None:
+        model = lumped(model)
         stencil = model.stencil
         lattice = stencil.lattice
         self._lattice = lattice
