@@ -17,7 +17,7 @@ from ..files import WRITERS, save
 from ..geometry import Grid
 from ..geometry.grid import domain_of, lattice_of
 from ..high_order import obstacle_to
-from ..operators import fractional_laplacian
+from ..operators import advection, fractional_laplacian
 from ..operators.mat import context_of
 from ..runtime.libraries import PETSc, start_petsc
 from ..runtime.options import option
@@ -31,6 +31,7 @@ from .problem import (
     FIELD_DEFAULTS,
     Geometry,
     NumbersOrFile,
+    drift_order,
     fields_from,
     files_from,
     geometry_from,
@@ -38,7 +39,7 @@ from .problem import (
 from .summary import say_coarser, say_equation, say_geometry, say_order, say_values
 
 HELP = """\
-fraclap solves  c (-Laplacian)^(alpha/2) u + r u = f  in a domain, u = g outside
+fraclap solves  c (-Laplacian)^(alpha/2) u + div(b u) + r u = f,  u = g outside
   -alpha A,..|FILE  -coefficient C,..|FILE   orders (1; 2 is the Laplacian), c
   -rhs F|FILE  -reaction R|FILE  -exterior G   f (1), r (0) and g (0)
   -lower X,..  -upper X,..  -cells N,..   the box: by default it fits the
@@ -47,7 +48,7 @@ fraclap solves  c (-Laplacian)^(alpha/2) u + r u = f  in a domain, u = g outside
   -ball X,..,RADIUS   -polygon X,Y,X,Y,..|FILE   the domain: by default the box
   -mask FILE (inside: not zero, or white)   -level_set FILE (inside: negative)
   -scheme cube|centered|ball   centered keeps signs, as for point sources
-  -tempering L   -mass M   -regional   the operator's relatives
+  -velocity B|FILE,..   b, by axis      -tempering L   -mass M   -regional
   -correction true|false  -high_order true|false   both on where they can be
   -output FILE,..   .npy, .mat, .csv, .vti for ParaView, or .png     --version
   -at X,..   print u at these points   -convergence   and its likely error there
@@ -117,7 +118,7 @@ def _run(options: SimpleNamespace) -> None:
 
 
 def _operator(options: SimpleNamespace, grid: Grid, fields: dict[str, Any]) -> PETSc.Mat:
-    return fractional_laplacian(
+    A = fractional_laplacian(
         grid,
         fields["alpha"],
         fields["coefficient"],
@@ -128,6 +129,12 @@ def _operator(options: SimpleNamespace, grid: Grid, fields: dict[str, Any]) -> P
         mass=options.mass,
         regional=options.regional,
     )
+    if fields["velocity"]:
+        drift = advection(
+            grid, fields["velocity"], order=drift_order(options), regional=options.regional
+        )
+        context_of(A).axpy(A, 1.0, drift)  # not through PETSc, which would wrap a refusal
+    return A
 
 
 def _solution(
@@ -182,6 +189,7 @@ def _read_options() -> SimpleNamespace:
         "rhs": numbers_or_file,
         "reaction": numbers_or_file,
         "polygon": numbers_or_file,
+        "velocity": OptionType("a number or a file name for each axis", _number_or_file_each),
         "lower": NUMBERS,
         "upper": NUMBERS,
         "ball": NUMBERS,
@@ -224,6 +232,11 @@ def _numbers_or_file(text: str) -> NumbersOrFile:
         raise
 
 
+def _number_or_file_each(text: str) -> tuple[float | str, ...]:
+    items = map(_numbers_or_file, text.split(","))
+    return tuple(item if isinstance(item, str) else item[0] for item in items)
+
+
 def _points_to_print(options: SimpleNamespace, geometry: Geometry) -> Array:
     """Return a row for each point of -at, or else for the centre of the box."""
     dim = len(geometry.cells)
@@ -241,6 +254,8 @@ def _can_correct(options: SimpleNamespace, grid: Grid, alpha: Any) -> bool:
         _, highest_order = alpha.max()
     else:
         highest_order = max(options.alpha)
+    if options.velocity:  # which the correction can go with only if it is weak
+        return False
     lattice = lattice_of(grid)
     if lattice.closed_axes and (domain_of(grid) or not lattice.exterior_axes):
         return False

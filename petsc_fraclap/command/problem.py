@@ -62,6 +62,9 @@ def files_from(options: SimpleNamespace) -> dict[str, ArrayFile]:
         given = getattr(options, name)
         if given and isinstance(given, str):
             files[name] = ArrayFile(given, MPI.COMM_WORLD, options.boundary)
+    for axis, given in enumerate(options.velocity or ()):
+        if isinstance(given, str):
+            files[f"velocity {axis}"] = ArrayFile(given, MPI.COMM_WORLD, options.boundary)
     return files
 
 
@@ -103,7 +106,7 @@ def geometry_from(options: SimpleNamespace, files: dict[str, ArrayFile]) -> Geom
 def fields_from(
     options: SimpleNamespace, files: dict[str, ArrayFile], grid: Grid
 ) -> dict[str, Any]:
-    """Return alpha, coefficient, rhs and reaction, each as a Vec or a number.
+    """Return alpha, coefficient, rhs and reaction, each as a Vec or a number, and the velocity.
 
     For an operator of several orders, alpha and coefficient are tuples of numbers.
     """
@@ -118,7 +121,18 @@ def fields_from(
             fields[name] = given
         else:  # probably a decimal comma
             raise ValueError(f"-{name} takes one number, with a decimal point, or a file name")
-    return fields
+    components = [
+        files[f"velocity {axis}"].as_vec(grid) if isinstance(given, str) else given
+        for axis, given in enumerate(options.velocity or ())
+    ]
+    if components and len(components) != len(grid.shape):
+        raise ValueError(f"-velocity takes a number or a file for each of {len(grid.shape)} axes")
+    return fields | {"velocity": components}
+
+
+def drift_order(options: SimpleNamespace) -> int:
+    """Return the upwind differences' order. Only the first keeps signs, as `centered` does."""
+    return 1 if options.scheme == "centered" else 3
 
 
 def as_typed(given: NumbersOrFile | Array) -> str:
@@ -171,7 +185,7 @@ def _dimension(options: SimpleNamespace, shape: GivenDomain, files: list[ArrayFi
         return shape.bounds.shape[1]
     lists = [given for given in (options.lower, options.upper, options.cells) if given]
     longest = max(map(len, lists), default=1)
-    longest = max(longest, len(options.boundary))
+    longest = max(longest, len(options.boundary), len(options.velocity or ()))
     if longest > 1:  # a single number may stand for all axes
         dim = longest
     elif files:

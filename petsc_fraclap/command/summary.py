@@ -14,7 +14,7 @@ from ..geometry.grid import lattice_of
 from ..solving import Solution
 from .convergence import Richardson
 from .job import say
-from .problem import Geometry, as_typed
+from .problem import Geometry, as_typed, drift_order
 
 LABEL_WIDTH = 12
 
@@ -46,6 +46,9 @@ def say_equation(options: SimpleNamespace, grid: Grid) -> None:
     say(
         f"scheme      {options.scheme}, boundary correction {'on' if options.correction else 'off'}"
     )
+    if options.velocity:
+        components = (as_typed(b if isinstance(b, str) else (b,)) for b in options.velocity)
+        say(f"drift       velocity {','.join(components)}, upwind of order {drift_order(options)}")
     say(f"data        {data}")
 
 

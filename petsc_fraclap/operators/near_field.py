@@ -14,10 +14,6 @@ from .operator import Operator
 from .term import Term, Values, product_of
 
 DOMINANCE = 0.999  # of the diagonal, which the neighbours may reach: just short of a singular block
-# The share of full upwinding that is added. For the third order, that makes its dissipation the
-# first order's. With all of it, GMRES takes up to twice the iterations, and with a quarter ILU can
-# fail.
-UPWINDING = 0.5
 DIAGONAL_BLOCK = "fraclap_diagonal_block"  # the name under which a Mat keeps its block
 
 
@@ -58,10 +54,12 @@ def upwinding_of(entries: csr_matrix, transposed: csr_matrix, near: csr_matrix) 
 
     A drift that is not upwind has positive entries beside the diagonal. The least symmetric d_ij
     that removes them is max(0, a_ij, a_ji) (Kuzmin and Turek, J. Comput. Phys. 175, 2002). It is
-    limited to the skew part here, so that a mass matrix or a wide Laplacian is left alone.
+    limited to the skew part here, so that a mass matrix or a wide Laplacian is left alone. With
+    less than all of it GMRES can be faster, but ILU is then unstable for some directions of the
+    flow.
     """
     positive = (entries.maximum(transposed) + near).maximum(0)
-    return UPWINDING * positive.minimum(abs(entries - transposed))
+    return positive.minimum(abs(entries - transposed))
 
 
 def as_sequential_mat(block: csr_matrix, owner: PETSc.Mat) -> PETSc.Mat:

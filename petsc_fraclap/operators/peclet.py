@@ -1,2 +1,35 @@
-def refuse_correction_with_drift(operator) -> None:
-    pass
+"""Which drifts the boundary correction can go with.
+
+The correction is for solutions that behave like distance^(α/2). With a drift they do so only where
+the jumps outweigh it. Whether they do within a cell is told by the cell's Péclet number: the rate
+at which the drift crosses cells, over the diagonal of the Toeplitz part.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..runtime.collective import extremes
+from .correction import refusal
+from .operator import Operator
+
+# scripts/support/drift_sweep.py finds no harm up to here, and some from three times as much on.
+MOST_PECLET = 0.03
+
+
+def refuse_correction_with_drift(operator: Operator) -> None:
+    """Raise ValueError if the correction might make this operator less accurate. Collective."""
+    drift = operator.sparse and operator.sparse.drift
+    if not drift or all(term.singularity is None for term in operator.coupling.terms):
+        return
+    assert operator.sparse is not None
+    if drift.order == 1:  # whose error is as large as the one that is corrected, and may offset it
+        raise refusal("advection with order=1", "use order=3")
+    jumps = np.abs(operator.toeplitz_diagonal) + np.zeros(operator.lattice.local_size)
+    rates = abs(operator.sparse.factor) * drift.rates
+    _, peclet = extremes(operator.lattice.comm, rates[jumps > 0] / jumps[jumps > 0])
+    if peclet > MOST_PECLET:
+        raise refusal(
+            f"advection this strong, with a cell Péclet number of {peclet:.2g}",
+            f"bring that below {MOST_PECLET}, as more cells do for alpha > 1",
+        )

@@ -27,6 +27,13 @@ class Inflow(NamedTuple):
     weights: Array
 
 
+class Drift(NamedTuple):
+    """What is known of the velocities in a term."""
+
+    order: int  # the lowest of the upwind differences
+    rates: Array  # Σ |b| / h over the axes, in each of this rank's rows
+
+
 @dataclass(frozen=True, eq=False)
 class SparseTerm:
     """The matrix factor · matrix. Its methods are collective.
@@ -37,12 +44,15 @@ class SparseTerm:
         What a drift reads beyond the boundary. An assembled matrix reads nothing there.
     is_extensible
         Whether it still has a meaning for a function that is not zero outside the domain.
+    drift
+        None if it has only assembled matrices.
     """
 
     matrix: SparseMatrix
     factor: Scalar = 1.0
     inflow: tuple[Inflow, ...] = ()
     is_extensible: bool = True
+    drift: Drift | None = None
 
     @property
     def is_real(self) -> bool:
@@ -62,9 +72,8 @@ class SparseTerm:
     @property
     def transposed(self) -> SparseTerm:
         """The transpose. That of a drift would read other nodes outside, which are not known."""
-        return SparseTerm(
-            self.matrix.transposed, self.factor, (), self.is_extensible and not self.inflow
-        )
+        is_extensible = self.is_extensible and not self.inflow
+        return SparseTerm(self.matrix.transposed, self.factor, (), is_extensible, self.drift)
 
     def rows_sum_to_zero(self) -> bool:
         """Return whether it maps the constants to zero, up to round-off."""
@@ -95,13 +104,21 @@ class SparseTerm:
         entries = self.factor * self.matrix.entries + other.factor * other.matrix.entries
         inflow = self._inflow_times(self.factor) + other._inflow_times(other.factor)
         is_extensible = self.is_extensible and other.is_extensible
-        return SparseTerm(self.matrix.with_entries(entries), 1.0, _joined(inflow), is_extensible)
+        drifts = [(abs(term.factor), term.drift) for term in (self, other) if term.drift]
+        drift = None
+        if drifts:
+            rates = np.sum([size * part.rates for size, part in drifts], axis=0)
+            drift = Drift(min(part.order for _, part in drifts), rates)
+        matrix = self.matrix.with_entries(entries)
+        return SparseTerm(matrix, 1.0, _joined(inflow), is_extensible, drift)
 
     def between(self, left: Array | None, right: Array | None) -> SparseTerm:
         """Return diag(left) · this · diag(right), where None is the identity."""
         inflow = self.inflow if left is None else self._inflow_times(left)
         matrix = self.matrix.between(left, right)
-        return SparseTerm(matrix, self.factor, inflow, self.is_extensible and right is None)
+        scaling = np.abs(product_of(left, right))
+        drift = self.drift and self.drift._replace(rates=scaling * self.drift.rates)
+        return SparseTerm(matrix, self.factor, inflow, self.is_extensible and right is None, drift)
 
     def conjugated(self) -> SparseTerm:
         """Return the complex conjugate."""
@@ -111,7 +128,8 @@ class SparseTerm:
 
     def restricted_to(self, chosen: Array) -> SparseTerm:
         """Return the principal submatrix of the `chosen` unknowns."""
-        return SparseTerm(self.matrix.restricted_to(chosen), self.factor, is_extensible=False)
+        drift = self.drift and self.drift._replace(rates=self.drift.rates[chosen])
+        return SparseTerm(self.matrix.restricted_to(chosen), self.factor, (), False, drift)
 
     def _inflow_times(self, left: Array | Scalar) -> tuple[Inflow, ...]:
         """Return the inflow with its rows scaled."""

@@ -3,7 +3,7 @@
 The Toeplitz part is discretised anew on each level, as always. The sparse part S becomes the
 Galerkin product Pᵀ S P. That has less and less upwinding, which makes it an accurate coarse
 correction but a poor matrix to relax. So the smoother is the ILU factorisation of another one: a
-local stand-in for the Toeplitz part, plus S with some upwinding put back.
+local stand-in for the Toeplitz part, plus S with the upwinding put back.
 """
 
 from __future__ import annotations
@@ -26,6 +26,8 @@ from ..sparse import SparseMatrix
 from .coarse_models import CoarseModel, correction_damping
 from .image_coarsening import interpolation_matrix, volume_ratio
 from .model import Model
+
+SAMPLED_ANGLES = np.pi * np.geomspace(1e-4, 1, 50)  # at which a stand-in meets the symbol
 
 
 class SparseLevel(NamedTuple):
@@ -120,24 +122,29 @@ def _smoother_block(model: Model) -> csr_matrix:
 def _local_stand_in(model: Model) -> csr_matrix:
     """Return a + b·(second differences), matched to the symbol on the modes that need smoothing.
 
-    The two agree at the highest frequency. They also do at the lowest that the next level cannot
-    hold, unless that would need a negative a.
+    b is the slope from the lowest frequency that the next level cannot hold to the highest. a is
+    the least that keeps the stand-in above the symbol, or the smoother would amplify some modes.
     """
     stencil = model.stencil
     lattice = stencil.lattice
     inverse_squares = np.array(lattice.spacing) ** -2.0
-    quarter_wave = np.pi / 2 * np.eye(lattice.dim)[np.argmax(inverse_squares)]
-    low = float(stencil.symbol_at(list(quarter_wave)))
+    finest_axis = np.eye(lattice.dim)[np.argmax(inverse_squares)]
+    low = float(stencil.symbol_at(list(np.pi / 2 * finest_axis)))
     # What second differences make of those two modes.
     at_low = 2 * inverse_squares.max()
     at_high = 4 * inverse_squares.sum()
     b = min((stencil.highest - low) / (at_high - at_low), stencil.highest / at_high)
+    # Waves along the finest axis, and along the diagonal.
+    directions = finest_axis, np.ones(lattice.dim)
+    angles = np.vstack([np.outer(SAMPLED_ANGLES, direction) for direction in directions])
+    second_differences = 4 * np.sin(angles / 2) ** 2 @ inverse_squares
+    a = max(0, np.max(stencil.symbol_at(list(angles.T)) - b * second_differences))
 
     size = lattice.local_size
     upper = csr_matrix((size, size))
     for (before, after), weight in zip(neighbour_pairs(lattice), inverse_squares, strict=True):
         upper += csr_matrix((np.full(len(before), -b * weight), (before, after)), (size, size))
-    diagonal = stencil.highest - b * at_high / 2 + model.pointwise + np.zeros(size)
+    diagonal = a + b * at_high / 2 + model.pointwise + np.zeros(size)
     return upper + upper.T + _diagonal(diagonal)
 
 

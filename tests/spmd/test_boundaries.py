@@ -353,10 +353,16 @@ def test_evolve(mix):
         assert u.sum() == pytest.approx(initial.sum(), rel=1e-14)
 
 
-def test_multigrid_is_refused():
-    with options(**MULTIGRID), pytest.raises((ValueError, PETSc.Error)) as error:
-        solve_on((E, P))
-    assert "periodic" in str(error.value.__cause__ or error.value)
+@pytest.mark.eight_ranks
+@pytest.mark.parametrize("mix", [(P, P), (N, E), (D, N), (P,), (N, P, E)], ids="x".join)
+def test_multigrid(mix):
+    grid = box(len(mix), (45, 38, 9)[: len(mix)], OBSTACLE if mix == (P, P) else None, boundary=mix)
+    A, f = fl.fractional_laplacian(grid, 1.5), random_vec(grid)
+    f.shift(-f.sum() / grid.size)
+    with options(**MULTIGRID):
+        solution = fl.solve(A, f)
+    assert solution.iterations <= 20
+    assert_close(A * solution.u, whole(f), 1e-8)
 
 
 def test_a_dmda():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ from ...sparse import Ownership, SparseMatrix
 from ..coupling import Coupling
 from ..mat import MatContext
 from ..operator import Operator
-from ..sparse_term import Inflow, SparseTerm
+from ..sparse_term import Drift, Inflow, SparseTerm
 from .closures import eliminate_ghosts, extrapolate_speeds, lower_ends
 from .fluxes import row_weights
 from .windows import OUTSIDE, REACH, Windows, windows_along
@@ -108,7 +108,10 @@ def advection(
             switch("conservative", conservative), int(order), switch("regional", regional)
         )
     agree(lattice.comm, **vars(upwinding))
-    term = _drift(lattice, _components(velocity, lattice), upwinding)
+    components = _components(velocity, lattice)
+    term = _drift(lattice, components, upwinding)
+    rates = np.abs(components).T @ np.reciprocal(lattice.spacing)
+    term = replace(term, drift=Drift(upwinding.order, rates))
     operator = Operator(Coupling(lattice)).with_sparse(term)
     return MatContext(operator, grid).as_mat(petsc_comm)
 
