@@ -32,6 +32,7 @@ class Drift(NamedTuple):
 
     order: int  # the lowest of the upwind differences
     rates: Array  # Σ |b| / h over the axes, in each of this rank's rows
+    is_alone: bool = True  # whether no assembled matrix has been added
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +109,8 @@ class SparseTerm:
         drift = None
         if drifts:
             rates = np.sum([size * part.rates for size, part in drifts], axis=0)
-            drift = Drift(min(part.order for _, part in drifts), rates)
+            is_alone = all(term.drift and term.drift.is_alone for term in (self, other))
+            drift = Drift(min(part.order for _, part in drifts), rates, is_alone)
         matrix = self.matrix.with_entries(entries)
         return SparseTerm(matrix, 1.0, _joined(inflow), is_extensible, drift)
 

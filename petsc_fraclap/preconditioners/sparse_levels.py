@@ -28,6 +28,10 @@ from .image_coarsening import interpolation_matrix, volume_ratio
 from .model import Model
 
 SAMPLED_ANGLES = np.pi * np.geomspace(1e-4, 1, 50)  # at which a stand-in meets the symbol
+# Our third-order differences dissipate by themselves, and need only this share of full upwinding,
+# which saves up to half the iterations. At 0.5, ILU is unstable for some directions of the flow. At
+# 0.6 it was stable for all that were tried, in 2D and 3D.
+THIRD_ORDER_UPWINDING = 0.7
 
 
 class SparseLevel(NamedTuple):
@@ -115,6 +119,8 @@ def _smoother_block(model: Model) -> csr_matrix:
     widened = csr_matrix((local.data, indices, local.indptr), (len(own), matrix.columns.size))
     # Entries in other ranks' columns count too, since their upwinding is in our diagonal.
     diffusion = upwinding_of(factor * matrix.entries, factor * matrix.transposed.entries, widened)
+    if model.sparse.drift and model.sparse.drift.is_alone:
+        diffusion *= THIRD_ORDER_UPWINDING
     added = _diagonal(diffusion.sum(axis=1).A1) - diffusion[:, own.start : own.stop]
     return local + factor * matrix.own_block + added
 
