@@ -65,5 +65,5 @@ if plot_path:
         panel.plot(x[::15], cauchy_flights(x[::15]), "k.", label="closed form for α = 1")
         panel.plot(x, brownian, "--", label="α = 2")
         panel.set(title="Lévy flights in the well x⁴/4", xlabel="x", ylabel="density")
-        panel.legend(loc="upper right")
+        panel.legend(loc="lower center")
         figure.savefig(plot_path, dpi=100)

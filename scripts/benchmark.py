@@ -15,6 +15,7 @@ correction  what the boundary correction costs
 high_order  what the high order costs
 operators   the other operators beside the plain one
 boundaries  periodic and spectral products, and solves with obstacles and in slabs
+drift       iterations and times with a drift on the disc (about 4 min)
 evolve      where its time goes, and its growth with the steps (Linux)
 scale       time and peak memory against unknowns (Linux)
 traffic     bytes and messages of an iteration, counted and by formula
@@ -53,6 +54,7 @@ BENCHMARKS = {
     "high_order": solves.high_order,
     "operators": variants.run,
     "boundaries": boundaries.run,
+    "drift": drift.run,
     "evolve": evolution.run,
     "scale": scale.run,
     "traffic": traffic.run,

@@ -209,3 +209,17 @@ def test_boundaries(tmp_path):
     output = fraclap("-boundary spectral-neumann -rhs u.vti -at 0", tmp_path)
     assert number("u(0)", output) == pytest.approx(1 / np.pi**2, abs=1e-6)
     assert "-boundary takes" in fraclap("-boundary neumann", tmp_path, fails=True)
+
+
+@full
+def test_a_velocity(tmp_path):
+    # u = (cos x + 2 sin x) / 5 solves (-Δ)^(1/2) u + 2 u' = cos x.
+    x = 2 * np.pi * np.arange(128) / 128
+    np.savez(tmp_path / "data.npz", f=np.cos(x), b=2 + 0 * x)
+    line = f"-boundary periodic -lower 0 -upper {2 * np.pi} -rhs data.npz:f -at 0 -velocity"
+    for velocity in "2", "data.npz:b":
+        output = fraclap(f"{line} {velocity}", tmp_path, ranks=2)
+        assert number("u(0)", output) == pytest.approx(0.2, abs=1e-4)
+    line = "-ball 0,0,1 -cells 16 -velocity"
+    assert "each of 2 axes" in fraclap(f"{line} 1", tmp_path, fails=True)
+    assert "Péclet" in fraclap(f"{line} 5,1 -correction true", tmp_path, fails=True)

@@ -334,6 +334,14 @@ def test_three_operators(tmp_path):
 
 
 @pytest.mark.full
+def test_levy_well(tmp_path):
+    output = example("levy_well", "-plot", tmp_path / "u.png")
+    assert number("max error", output) < 3e-4
+    assert number("humps at ±", output) == pytest.approx(0.5**0.5, abs=0.01)
+    assert is_png(tmp_path / "u.png")
+
+
+@pytest.mark.full
 def test_exit_times(tmp_path):
     table = rows(example("exit_times", "-plot", tmp_path / "u.png"))
     assert table[:, 1].max() < 1e-6 and table[:, 2].max() < 1e-3

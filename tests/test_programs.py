@@ -89,6 +89,7 @@ def test_scripts_run(tmp_path):
         "docs/embedding.md",
         "docs/operators.md",
         "docs/boundaries.md",
+        "docs/drift.md",
         "docs/time.md",
         "docs/accuracy.md",
     ],

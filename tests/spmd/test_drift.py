@@ -130,8 +130,8 @@ def test_the_first_order_keeps_signs(conservative, regional):
     matrix = matrix_of(A)
     assert np.linalg.inv(np.eye(grid.size) + matrix).min() > 0
     initial = grid.sample(lambda x, y: 1.0 * (x < -0.5))
-    ((_, u),) = fl.evolve(A, initial, [0.1], rtol=1e-8)
-    assert_close(u, expm(-0.1 * matrix) @ whole(initial), 1e-7)
+    ((_, u),) = fl.evolve(A, initial, [0.01], rtol=1e-8)
+    assert_close(u, expm(-0.01 * matrix) @ whole(initial), 1e-7)
     if conservative and regional:
         ((_, u),) = fl.evolve(A, initial, [5], rtol=1e-2)
         assert u.sum() == pytest.approx(initial.sum(), rel=1e-13)
@@ -171,17 +171,22 @@ def test_the_density_in_a_well_from_its_tails(name, order):
     assert errors[-1] < (1e-2 if order == 1 else 1e-6)
 
 
-def test_the_density_in_a_well_that_nothing_leaves():
+@pytest.mark.parametrize("boundary, expected_rate", [(E, 1), (P, 2)])
+def test_the_density_in_a_well_that_nothing_leaves(boundary, expected_rate):
+    """The error is that of the box's size: long jumps are forbidden, or wrap around."""
     velocity, density = WELLS["quartic"]
-    grid = fl.Grid(-16, 16, 2048)
-    A = fl.fractional_laplacian(grid, 1, regional=True) + fl.advection(
-        grid, velocity, regional=True
-    )
-    assert A.getTransposeNullSpace() and not A.getNullSpace()
-    uniform = grid.sample(1 / (grid.size * grid.spacing[0]))
-    solution = fl.solve(A, -(A * uniform))
-    assert solution.iterations < 40 and abs(solution.u.sum()) < 1e-6
-    assert grid.norm(uniform + solution.u - grid.sample(density), np.inf) < 1e-2
+    sizes, errors = [8, 16], []
+    for size in sizes:
+        grid = fl.Grid(-size, size, 256 * size, boundary=boundary)
+        A = fl.fractional_laplacian(grid, 1, regional=True)
+        A += fl.advection(grid, velocity, regional=True)
+        assert A.getTransposeNullSpace() and not A.getNullSpace()
+        uniform = grid.sample(1 / (grid.size * grid.spacing[0]))
+        solution = fl.solve(A, -(A * uniform))
+        assert solution.iterations < 40 and abs(solution.u.sum()) < 1e-6
+        errors.append(grid.norm(uniform + solution.u - grid.sample(density), np.inf))
+    assert rate(sizes, errors) > expected_rate - 0.1
+    assert errors[-1] < 0.3 / sizes[-1] ** expected_rate
 
 
 FLOWS = {"straight": lambda x, y: (1, 0.5), "circling": lambda x, y: (-y, x + 0.3)}

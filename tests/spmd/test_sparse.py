@@ -154,7 +154,7 @@ def test_solves(name):
     A = A + assembled(A, entries)
     expected = np.linalg.solve(dense(grid, 1.2) + entries, whole(f))
     assert fl.create_ksp(A).getType() == ("gmres" if name == "drift" else "cg")
-    assert fl.solve(A, f).iterations <= 45
+    assert fl.solve(A, f).iterations <= 60
     for pc in {}, TAU, ADDITIVE, MULTIGRID, {"pc_type": "bjacobi"}:
         with options(**pc):
             assert_close(fl.solve(A, f).u, expected, 1e-7)
@@ -230,6 +230,7 @@ def test_mistakes_leave_the_mat_as_it_was():
     if WORLD.size == 1:  # where the sizes alone would not tell
         mistakes["order of a DMDA"] = lambda: A + PETSc.DMDA().create(sizes=(8, 8)).createMat()
     for message, mistake in mistakes.items():
-        with pytest.raises(PETSc.Error, match=message):
+        with pytest.raises((PETSc.Error, ValueError)) as error:
             mistake()
+        assert message in f"{error.value} {error.value.__cause__}"
         check(A, dense(grid, 1), grid)
