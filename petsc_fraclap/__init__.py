@@ -46,6 +46,8 @@ save, load, TimeSeries
     Files, pictures, and films for ParaView.
 create_ksp, TauPC, AdditivePC, MultigridPC
     The Krylov solver and the preconditioners, for PETSc programs of your own.
+FractionalMat
+    The Mat by options alone, for programs in C, C++ and Fortran.
 stencil_weights
     The weights of the scheme, as a NumPy array.
 gallery
@@ -66,6 +68,7 @@ from .evolution import evolve
 from .exterior import evaluate
 from .files import TimeSeries, load, save
 from .geometry import Ball, Box, Grid, LevelSet, Polygon
+from .hosts import FractionalMat
 from .operators import advection, fractional_laplacian
 from .preconditioners import AdditivePC, MultigridPC, TauPC
 from .solving import ConvergenceError, Solution, create_ksp, solve
@@ -77,6 +80,7 @@ __all__ = [
     "Ball",
     "Box",
     "ConvergenceError",
+    "FractionalMat",
     "Grid",
     "LevelSet",
     "MultigridPC",

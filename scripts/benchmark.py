@@ -29,6 +29,7 @@ petsc4py.init(sys.argv)
 
 from support.benchmarks import (
     boundaries,
+    drift,
     evolution,
     product,
     scale,

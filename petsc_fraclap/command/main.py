@@ -12,30 +12,30 @@ import numpy as np
 import petsc_fraclap
 
 from ..arguments import Array
-from ..boundaries import NAMES, Boundaries, Boundary
-from ..files import WRITERS, save
-from ..geometry import Grid
-from ..geometry.grid import domain_of, lattice_of
-from ..high_order import obstacle_to
-from ..operators import advection, fractional_laplacian
-from ..operators.mat import context_of
-from ..runtime.libraries import PETSc, start_petsc
-from ..runtime.options import option
-from ..solving import DEFAULT_RTOL, Solution, solve_quietly
-from ..weights import SCHEMES
-from .convergence import Richardson, coarser, require_coarser_grids, richardson
-from .inputs import check_outputs
-from .job import end_job, report, say, timed
-from .options import COUNTS, NUMBERS, SWITCH, OptionType, parse
-from .problem import (
-    FIELD_DEFAULTS,
+from ..boundaries import Boundary
+from ..description import (
+    NUMBERS,
+    NUMBERS_OR_FILE,
+    OPERATOR_OPTIONS,
+    SWITCH,
     Geometry,
-    NumbersOrFile,
-    drift_order,
+    can_correct,
+    completed,
     fields_from,
     files_from,
     geometry_from,
+    operator_from,
 )
+from ..files import WRITERS, save
+from ..high_order import obstacle_to
+from ..operators.mat import context_of
+from ..runtime.libraries import MPI, PETSc, start_petsc
+from ..runtime.options import option
+from ..solving import DEFAULT_RTOL, Solution, solve_quietly
+from .convergence import Richardson, coarser, require_coarser_grids, richardson
+from .inputs import check_outputs
+from .job import end_job, report, say, timed
+from .options import parse
 from .summary import say_coarser, say_equation, say_geometry, say_order, say_values
 
 HELP = """\
@@ -85,8 +85,8 @@ def _run(options: SimpleNamespace) -> None:
     """Solve the problem, print the result and save it."""
     outputs = [path for path in options.output.split(",") if path]
     check_outputs("output", outputs, list(WRITERS))
-    files = files_from(options)
-    geometry = geometry_from(options, files)
+    files = files_from(options, MPI.COMM_WORLD)
+    geometry = geometry_from(options, files, MPI.COMM_WORLD)
     points = _points_to_print(options, geometry)
     if options.convergence:
         require_coarser_grids(geometry.cells, files)
@@ -96,10 +96,10 @@ def _run(options: SimpleNamespace) -> None:
         fields = fields_from(options, files, grid)
         options.scheme = option("scheme", None, options.scheme)
         if options.correction is None:
-            options.correction = _can_correct(options, grid, fields["alpha"])
+            options.correction = can_correct(options, grid, fields["alpha"])
         say_geometry(geometry, grid)
         say_equation(options, grid)
-        A = _operator(options, grid, fields)
+        A = operator_from(options, grid, fields)
     with timed() as solving:
         reason_against = _reason_against_high_order(options, A)
         solution, shortfall = _solution(options, A, fields, high_order=not reason_against)
@@ -115,26 +115,6 @@ def _run(options: SimpleNamespace) -> None:
     say_values(solution, points, trends)
     for path in outputs:
         say(f"wrote       {path}")
-
-
-def _operator(options: SimpleNamespace, grid: Grid, fields: dict[str, Any]) -> PETSc.Mat:
-    A = fractional_laplacian(
-        grid,
-        fields["alpha"],
-        fields["coefficient"],
-        reaction=fields["reaction"],
-        scheme=options.scheme,
-        boundary_correction=options.correction,
-        tempering=options.tempering,
-        mass=options.mass,
-        regional=options.regional,
-    )
-    if fields["velocity"]:
-        drift = advection(
-            grid, fields["velocity"], order=drift_order(options), regional=options.regional
-        )
-        context_of(A).axpy(A, 1.0, drift)  # not through PETSc, which would wrap a refusal
-    return A
 
 
 def _solution(
@@ -168,7 +148,7 @@ def _trends(
     for cells in coarser(geometry.cells):
         grid = geometry.grid(cells)
         solution, shortfall = _solution(
-            options, _operator(options, grid, fields), fields, high_order
+            options, operator_from(options, grid, fields), fields, high_order
         )
         say_coarser(cells, has_lost_order=shortfall is not None)
         values.append(solution.at(points).real)
@@ -182,59 +162,19 @@ def _trends(
 
 def _read_options() -> SimpleNamespace:
     """Return the command's options. One with an OptionType is None if it is not given."""
-    numbers_or_file = OptionType("numbers with commas between, or a file name", _numbers_or_file)
-    defaults = {
-        "alpha": numbers_or_file,
-        "coefficient": numbers_or_file,
-        "rhs": numbers_or_file,
-        "reaction": numbers_or_file,
-        "polygon": numbers_or_file,
-        "velocity": OptionType("a number or a file name for each axis", _number_or_file_each),
-        "lower": NUMBERS,
-        "upper": NUMBERS,
-        "ball": NUMBERS,
-        "at": NUMBERS,
-        "cells": COUNTS,
-        "boundary": OptionType(f"{' or '.join(NAMES)}, or one per axis", _boundaries),
-        "correction": SWITCH,
-        "high_order": SWITCH,
-        "convergence": False,
-        "scheme": list(SCHEMES),
-        "regional": False,
+    # HELP describes the options, so they need no help of their own.
+    own_defaults = {
+        "rhs": NUMBERS_OR_FILE,
         "exterior": 0.0,
-        "tempering": 0.0,
-        "mass": 0.0,
-        "mask": "",
-        "level_set": "",
+        "high_order": SWITCH,
+        "at": NUMBERS,
+        "convergence": False,
         "output": "",
     }
-    # HELP describes the options, so they need no help of their own.
-    options = parse(HELP, **{name: (default, "") for name, default in defaults.items()})
-    for name, default in FIELD_DEFAULTS.items():
-        if getattr(options, name) is None:
-            setattr(options, name, (default,))
+    own = {name: (default, "") for name, default in own_defaults.items()}
+    options = completed(parse(HELP, **OPERATOR_OPTIONS, **own))
     options.boundary = options.boundary or (Boundary.EXTERIOR,)
     return options
-
-
-def _boundaries(text: str) -> Boundaries:
-    return tuple(Boundary(word) for word in text.split(","))
-
-
-def _numbers_or_file(text: str) -> NumbersOrFile:
-    """Return the numbers in an option's text, or the text itself if it ends in an extension."""
-    try:
-        return NUMBERS.convert(text)
-    except ValueError:
-        _, dot, extension = text.rpartition(".")
-        if dot and any(character.isalpha() for character in extension):
-            return text
-        raise
-
-
-def _number_or_file_each(text: str) -> tuple[float | str, ...]:
-    items = map(_numbers_or_file, text.split(","))
-    return tuple(item if isinstance(item, str) else item[0] for item in items)
 
 
 def _points_to_print(options: SimpleNamespace, geometry: Geometry) -> Array:
@@ -246,22 +186,6 @@ def _points_to_print(options: SimpleNamespace, geometry: Geometry) -> Array:
     if len(options.at) % dim or not np.isfinite(options.at).all():
         raise ValueError(f"-at takes {dim} finite coordinates for each point")
     return np.reshape(options.at, (-1, dim))
-
-
-def _can_correct(options: SimpleNamespace, grid: Grid, alpha: Any) -> bool:
-    """Return whether `fractional_laplacian` offers the boundary correction for this problem."""
-    if isinstance(alpha, PETSc.Vec):
-        _, highest_order = alpha.max()
-    else:
-        highest_order = max(options.alpha)
-    if options.velocity:  # which the correction can go with only if it is weak
-        return False
-    lattice = lattice_of(grid)
-    if lattice.closed_axes and (domain_of(grid) or not lattice.exterior_axes):
-        return False
-    # In 1D, the ball is the cube.
-    has_ball_weights = options.scheme == "ball" and len(grid.shape) > 1
-    return not (options.mask or options.regional or has_ball_weights or highest_order.real > 2)
 
 
 def _say_version() -> None:

@@ -3,55 +3,20 @@
 from __future__ import annotations
 
 import atexit
-import difflib
 import re
 import sys
-from collections.abc import Callable
-from contextlib import suppress
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
+from ..description import closest_name, value_of
 from ..runtime.libraries import MPI, PETSc
-from ..runtime.options import SWITCHES, is_used
+from ..runtime.options import is_used
 from .job import end_job, say
 
 PLOT = {"plot": ("", "draw a picture into this .png file")}
 
-# An unknown option this similar to one of ours, by difflib's ratio, is taken for a slip.
-# "alpah" and "alpha" reach 0.8.
-LEAST_SIMILARITY = 0.75
 # PETSc may read these only as it finalizes, which is after we look for unread options.
 LATE_PREFIXES = "options_", "log_", "prefix_"
-
-
-class OptionType(NamedTuple):
-    """The values that an option takes. `convert` raises KeyError or ValueError for other text."""
-
-    description: str
-    convert: Callable[[str], Any]
-
-
-def _switch(text: str) -> bool:
-    return SWITCHES[text.lower()]
-
-
-def _numbers(text: str) -> tuple[float, ...]:
-    return tuple(float(item) for item in text.split(","))
-
-
-def _counts(text: str) -> tuple[int, ...]:
-    return tuple(int(item) for item in text.split(","))
-
-
-SWITCH = OptionType("true or false", _switch)
-NUMBERS = OptionType("numbers with commas between", _numbers)
-COUNTS = OptionType("a whole number, or one per axis", _counts)
-TYPE_OF_DEFAULT = {
-    bool: SWITCH,
-    int: OptionType("a whole number", int),
-    float: OptionType("a number", float),
-    str: OptionType("a file name", str),
-}
 
 
 def parse(header: str | None, **specification: tuple[Any, str]) -> SimpleNamespace:
@@ -69,7 +34,9 @@ def parse(header: str | None, **specification: tuple[Any, str]) -> SimpleNamespa
         _say_help(header, specification)
     other_names = _check_command_line(list(specification))
     atexit.register(_warn_of_unread, other_names)
-    values = {name: _value(database, name, default) for name, (default, _) in specification.items()}
+    values = {
+        name: value_of(database, name, default) for name, (default, _) in specification.items()
+    }
     return SimpleNamespace(**values)
 
 
@@ -85,28 +52,6 @@ def _say_help(header: str | None, specification: dict[str, tuple[Any, str]]) -> 
             shown = default
         say(f"  -{name} <{shown}>: {meaning}")
     say()
-
-
-def _value(database: PETSc.Options, name: str, specified: Any) -> Any:
-    """Return an option's value, or its default if it is not given."""
-    option_type, default = _type_and_default(specified)
-    if not database.hasName(name):
-        return default
-    text = database.getString(name, "")
-    if text or option_type is SWITCH:  # only a switch may stand without a value
-        with suppress(KeyError, ValueError):
-            return option_type.convert(text)
-    raise ValueError(f"-{name} takes {option_type.description}, not '{text}'")
-
-
-def _type_and_default(specified: Any) -> tuple[OptionType, Any]:
-    """Return what a default, a list of choices or an OptionType says about an option."""
-    if isinstance(specified, OptionType):
-        return specified, None
-    if isinstance(specified, list):
-        choices = {choice: choice for choice in specified}
-        return OptionType(" or ".join(specified), lambda text: choices[text]), specified[0]
-    return TYPE_OF_DEFAULT[type(specified)], specified
 
 
 def _check_command_line(names: list[str]) -> list[str]:
@@ -127,9 +72,9 @@ def _check_command_line(names: list[str]) -> list[str]:
 def _refuse_misspelling(word: str, names: list[str]) -> None:
     """Raise if an unknown option resembles one of `names`, as -alpah and --alpha=1 do."""
     bare_name = word.lstrip("-").partition("=")[0]
-    similar = difflib.get_close_matches(bare_name, names, n=1, cutoff=LEAST_SIMILARITY)
+    similar = closest_name(bare_name, names)
     if similar:
-        raise ValueError(f"unknown option {word}: did you mean -{similar[0]}?")
+        raise ValueError(f"unknown option {word}: did you mean -{similar}?")
 
 
 def _warn_of_unread(names: list[str]) -> None:

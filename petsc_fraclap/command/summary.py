@@ -9,12 +9,12 @@ from types import SimpleNamespace
 import numpy as np
 
 from ..arguments import Array
+from ..description import Geometry, as_typed, drift_order
 from ..geometry import Grid
 from ..geometry.grid import lattice_of
 from ..solving import Solution
 from .convergence import Richardson
 from .job import say
-from .problem import Geometry, as_typed, drift_order
 
 LABEL_WIDTH = 12
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arguments import Array
 from ..geometry import Grid
-from ..geometry.grid import petsc_comm_of
+from ..geometry.grid import compact, petsc_comm_of
 from ..operators.mat import MatContext
 from ..operators.operator import Operator
 from ..operators.term import Values
@@ -171,4 +171,4 @@ def field_solver(operator: Operator, grid: Grid, prefix: str | None) -> Diagonal
     """Return the solver for a field with this operator."""
     if operator.is_diagonal:
         return DiagonalSolver(operator)
-    return KrylovSolver(operator, grid, prefix)
+    return KrylovSolver(operator, compact(grid), prefix)

@@ -60,7 +60,7 @@ class ArrayFile:
         match = PATH_AND_NAME.fullmatch(self.label)
         if match:
             path, name = match.groups()
-        self._comm = comm
+        self.comm = comm
         self._path = checked_path(path, comm, READERS)
         open_array = READERS[self._path.suffix.lower()]
         with together(comm), explaining_os_errors("read", self._path):
@@ -218,7 +218,7 @@ class ArrayFile:
 
     def _read_whole(self, dim: int | None) -> Array:
         """Return all of the array on every rank. A .npy file is only mapped."""
-        with together(self._comm), explaining_os_errors("read", self._path):
+        with together(self.comm), explaining_os_errors("read", self._path):
             values = self._array.whole().reshape(self.shape(dim))
             _check_type(self._path, values.dtype)
         return values

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arguments import Array
+from ..runtime.capi import composed_dm
 from ..runtime.collective import agree, reduce, together
 from ..runtime.libraries import MPI, PETSc
 from ..runtime.scalars import Scalar, by_parts, is_complex, narrowed, scalar_array
@@ -40,6 +41,8 @@ def field_values(name: str, field: Any, lattice: Lattice) -> Array | Scalar:
         with together(comm):
             own_part = np.array(_number_or_array(name, field, field.shape))
         values = narrowed(comm, scalar_array(name, own_part))
+    elif lattice.embedding and _is_own_part(field, lattice.of_vecs):
+        return field_values(name, field[lattice.embedding.chosen], lattice)
     else:  # a number or an array of the whole grid, which all ranks must share
         with together(comm):
             data = _number_or_array(name, field, lattice.shape)
@@ -116,15 +119,18 @@ def vec_values(name: str, vec: PETSc.Vec, lattice: Lattice) -> Array:
     with together(lattice.comm):
         if not isinstance(vec, PETSc.Vec) or not vec:
             raise ValueError(f"{name} must be a live PETSc Vec: make one with grid.sample")
-        if vec.getSizes() != (lattice.local_size, lattice.size):
+        sizes = lattice.of_vecs.local_size, lattice.of_vecs.size
+        if vec.getSizes() != sizes:
             raise ValueError(
                 f"{name} has the wrong layout: local and global sizes {vec.getSizes()}, where the "
-                f"grid has {lattice.local_size, lattice.size}. Make Vecs with grid.sample or "
+                f"grid has {sizes}. Make Vecs with grid.sample or "
                 "A.createVecs"
             )
         if lattice.dim > 1:  # on a line, a DMDA's order is the C order
-            _require_order(name, _dmda_block(vec), lattice)
+            _require_order(name, _dmda_block(vec), lattice.of_vecs)
     # Not a view: some types lend a temporary array, and a view that outlives its Vec frees it.
+    if lattice.embedding:
+        return narrowed(lattice.comm, vec.array_r[lattice.embedding.chosen])
     return narrowed(lattice.comm, vec.array_r.copy())
 
 
@@ -150,7 +156,7 @@ def _require_order(name: str, block: IndexBox | None, lattice: Lattice) -> None:
 def require_dmda_order(name: str, mat: PETSc.Mat, lattice: Lattice) -> None:
     """Raise ValueError if the Mat belongs to a DMDA whose order is not the lattice's."""
     block = _dmda_block(mat)
-    if lattice.dim > 1 and block is not None and block != getattr(lattice, "block", None):
+    if lattice.dim > 1 and block is not None and block != getattr(lattice.of_vecs, "block", None):
         raise ValueError(f"{name} is in the order of a DMDA: make the grid from that one")
 
 
@@ -160,8 +166,7 @@ def _dmda_block(vec: PETSc.Vec | PETSc.Mat) -> IndexBox | None:
         parts = vec.getNestSubVecs()
         if len(parts) == 1:
             return _dmda_block(parts[0])
-    # Not vec.getDM(): in petsc4py 3.18 it takes no reference, and the DM is freed twice.
-    dm = vec.query("__PETSc_dm")
+    dm = composed_dm(vec)
     if dm is None or dm.getType() != "da":
         return None
     return own_block(dm)

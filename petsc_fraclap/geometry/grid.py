@@ -27,8 +27,8 @@ from ..toeplitz import Redistribution, Slabs
 from .domains import Ball, Domain, Region, Repeated, as_domain, corners, warn_of_unseen_parts
 from .fields import Field, field_values, own_block, slab_of, vec_values
 from .interpolation import checked_points, sinc_interpolate
-from .lattice import Lattice
-from .numbering import BlockLattice
+from .lattice import Embedding, Lattice
+from .numbering import BlockLattice, embedded, recut_lattice
 
 Communicator: TypeAlias = Union["MPI.Comm", "PETSc.Comm", None]
 
@@ -122,6 +122,7 @@ class Grid:
         self._dmda: weakref.ref[PETSc.DMDA] | None = None
         self._domain = domain
         self._is_part = False
+        self._is_compact = False
         if domain is not None:
             check_memory(private_comm, box.slabs.own_size)
             domain.check(box)
@@ -141,6 +142,7 @@ class Grid:
         upper: Coordinates,
         *,
         boundary: str | Sequence[str] | None = None,
+        domain: Region = None,
     ) -> Grid:
         """Return a grid whose nodes are a DMDA's points, and whose Vecs are its global Vecs.
 
@@ -155,11 +157,14 @@ class Grid:
             and last points.
         boundary : str or sequence of str, optional
             As for `Grid`. By default all axes are exterior, whatever the DMDA's own boundaries are.
+        domain : Ball, Box, Polygon, LevelSet or boolean array, optional
+            As for `Grid`. The points outside stay in the Vecs, but are coupled to nothing. They
+            are zero in the Vecs that this package returns, and ignored in those that it takes.
 
         Returns
         -------
         Grid
-            A grid on the DMDA's communicator, with every node as an unknown.
+            A grid on the DMDA's communicator.
 
         Raises
         ------
@@ -196,8 +201,8 @@ class Grid:
         if boundary is None:
             _warn_if_periodic(da)
         cells = list(map(Boundary.cells, boundaries, da.getSizes()))
-        grid = cls(lower, upper, cells, boundary=words, comm=da.getComm())
-        grid._lattice = BlockLattice(grid._lattice, own_block(da))
+        grid = cls(lower, upper, cells, boundary=words, domain=domain, comm=da.getComm())
+        grid._lattice = embedded(BlockLattice(grid._lattice, own_block(da)), grid._lattice.mask)
 
         # A handle of our own, so that the user may destroy theirs. A Mat's context refers to the
         # grid, which therefore holds the handle only weakly: see runtime/garbage.py.
@@ -224,7 +229,7 @@ class Grid:
     @property
     def coordinates(self) -> Array:
         """The positions of this rank's unknowns: an (unknowns, d) array in the order of a Vec."""
-        return np.column_stack(self._lattice.points())
+        return np.column_stack(self._lattice.of_vecs.points())
 
     def sample(self, field: Field) -> PETSc.Vec:
         """Return a new Vec with the values of a field at the unknowns.
@@ -398,9 +403,10 @@ def new_vec(grid: Grid, values: Array | Scalar) -> PETSc.Vec:
         vec = da.createGlobalVec()
     else:
         vec = PETSc.Vec().create(grid._comm)
-        vec.setSizes((grid._lattice.local_size, grid.size))
+        vec.setSizes(vec_sizes(grid))
         vec.setUp()
-    vec.array[:] = values
+    embedding = embedding_of(grid)
+    vec.array[:] = embedding.spread(values) if embedding else values
     return vec
 
 
@@ -409,12 +415,47 @@ def work_vec(grid: Grid, values: Array | Scalar | None = None) -> PETSc.Vec:
 
     Its memory is NumPy's, which comes in huge pages and so is much faster to touch at first.
     """
-    if dmda_of(grid):
+    if dmda_of(grid) or embedding_of(grid):
         return new_vec(grid, 0.0 if values is None else values)
     array = np.empty(grid._lattice.local_size, PETSc.ScalarType)
     if values is not None:
         array[:] = values
     return PETSc.Vec().createWithArray(array, (len(array), grid.size), comm=grid._comm)
+
+
+def embedding_of(grid: Grid) -> Embedding | None:
+    """Return where the unknowns lie in the grid's Vecs, or None if those hold nothing else."""
+    return None if grid._is_compact else grid._lattice.embedding
+
+
+def vec_sizes(grid: Grid) -> tuple[int, int]:
+    """Return the local and the global size of the grid's Vecs."""
+    lattice = grid._lattice if grid._is_compact else grid._lattice.of_vecs
+    return lattice.local_size, lattice.size
+
+
+def compact(grid: Grid) -> Grid:
+    """Return the grid, or a twin whose Vecs have no idle entries, for our own solvers."""
+    if not embedding_of(grid):
+        return grid
+    twin = copy.copy(grid)
+    twin._is_compact = True
+    twin._dmda = None
+    return twin
+
+
+def with_row_layout(grid: Grid, own_rows: int, has_all_nodes: bool) -> Grid:
+    """Return a new grid with so many entries of a Vec on this rank. Collective.
+
+    They are the unknowns in C order, or with `has_all_nodes` all nodes.
+    """
+    lattice = grid._lattice
+    result = copy.copy(grid)
+    if has_all_nodes:
+        result._lattice = embedded(recut_lattice(lattice.with_mask(None), own_rows), lattice.mask)
+    else:
+        result._lattice = recut_lattice(lattice, own_rows)
+    return result
 
 
 def part_of(grid: Grid, lattice: Lattice) -> Grid:

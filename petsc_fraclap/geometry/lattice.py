@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,21 @@ Transform = Callable[[Array, Array, Diagonals], None]
 # A node's coordinate and a domain's formula each round a few times. This many units in the last
 # place of the largest coordinate cover both.
 ROUND_OFF_ULPS = 8
+
+
+class Embedding(NamedTuple):
+    """Where the unknowns lie in a Vec that holds all nodes. Its other entries are *idle*."""
+
+    whole: Lattice  # of all nodes, in the Vec's order
+    chosen: Array
+    idle: Array
+
+    def spread(self, values: Array | complex, at_idle: Array | float = 0.0) -> Array:
+        """Return this rank's part of such a Vec."""
+        entries = np.empty(self.whole.local_size, np.result_type(values, at_idle, float))
+        entries[self.chosen] = values
+        entries[self.idle] = at_idle
+        return entries
 
 
 class Lattice:
@@ -52,7 +68,11 @@ class Lattice:
         The number of unknowns on all ranks, and on this one.
     mask : boolean array or None
         Which nodes of this rank's slab are unknowns. It is None if all are, on every rank.
+    embedding : Embedding or None
+        None, unless the user's Vecs hold the nodes outside the domain too, as those of a DMDA do.
     """
+
+    embedding: Embedding | None = None
 
     def __init__(
         self,
@@ -86,6 +106,11 @@ class Lattice:
     def with_mask(self, mask: Array | None) -> Lattice:
         """Return the lattice of the same nodes, with these as its unknowns in C order."""
         return Lattice(self.slabs, self.lower, self.spacing, mask, self.boundaries)
+
+    @property
+    def of_vecs(self) -> Lattice:
+        """The lattice that has an unknown for each entry of the user's Vecs."""
+        return self.embedding.whole if self.embedding else self
 
     @property
     def reflects(self) -> bool:

@@ -1,4 +1,4 @@
-"""Lattices whose unknowns are not in C order: those of a DMDA, and those of a submatrix.
+"""Lattices whose unknowns are not in C order: those of a DMDA, a host's Mat or a submatrix.
 
 The transforms work on slabs in C order. So these lattices keep the slabs, and override the way
 from their unknowns to a slab and back.
@@ -12,9 +12,9 @@ from math import prod
 import numpy as np
 
 from ..arguments import Array
-from ..toeplitz import PLAIN, Diagonals, IndexBox, Redistribution
+from ..toeplitz import PLAIN, Diagonals, IndexBox, Redistribution, recut
 from .callbacks import points_of
-from .lattice import Lattice, Transform, index_axes
+from .lattice import Embedding, Lattice, Transform, index_axes
 
 
 class Reordered(Lattice):
@@ -68,6 +68,49 @@ def _points_in_fortran_order(axes: Sequence[Array]) -> list[Array]:
     """Return what `points_of` does, but with the first axis running fastest."""
     last_axis_first = points_of(axes[::-1])
     return last_axis_first[::-1]
+
+
+class _Recut(Reordered):
+    """The unknowns of `ordered` in the same order, but with `count` of them on this rank."""
+
+    def __init__(self, ordered: Lattice, count: int) -> None:
+        super().__init__(
+            ordered.slabs, ordered.lower, ordered.spacing, ordered.mask, ordered.boundaries
+        )
+        self._ordered = ordered
+        self._to_rows = recut(self.comm, ordered.local_size, count)
+        self._indices = [self._to_rows.forward(index).astype(int) for index in ordered.indices()]
+        self.local_size = count
+
+    def points(self) -> list[Array]:
+        axes = self.axes(tuple(map(range, self.shape)))
+        return [x[index] for x, index in zip(axes, self._indices, strict=True)]
+
+    def indices(self) -> list[Array]:
+        return self._indices
+
+    def to_slab(self, values: Array) -> Array:
+        return self._ordered.to_slab(self._to_rows.backward(values))
+
+    def from_slab(self, slab: Array, values: Array) -> None:
+        values[:] = self._to_rows.forward(self._ordered.unknowns(slab))
+
+
+def recut_lattice(ordered: Lattice, count: int) -> Lattice:
+    """Return the lattice of the same unknowns, with `count` of them on this rank. Collective."""
+    is_cut_so = ordered.comm.allreduce(int(count != ordered.local_size)) == 0
+    return ordered if is_cut_so else _Recut(ordered, count)
+
+
+def embedded(whole: Lattice, mask: Array | None) -> Lattice:
+    """Return the lattice of the nodes in `mask`, for Vecs that hold all of `whole`. Collective."""
+    if mask is None:
+        return whole
+    is_inside = whole.unknowns(mask) > 0
+    chosen = np.flatnonzero(is_inside)
+    lattice = selection(whole, chosen)
+    lattice.embedding = Embedding(whole, chosen, np.flatnonzero(~is_inside))
+    return lattice
 
 
 class _Selection(Reordered):

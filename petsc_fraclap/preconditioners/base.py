@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arguments import Array
+from ..geometry.grid import embedding_of
 from ..operators.mat import context_of
 from ..operators.term import Values, product_of
 from ..runtime.blas import blas_threads
@@ -48,7 +49,10 @@ class Preconditioner(PythonContext, ABC):
         """
         self._ready_for = None
         _, matrix = pc.getOperators()
-        operator = context_of(matrix, f"the matrix of {type(self).__name__}").operator
+        context = context_of(matrix, f"the matrix of {type(self).__name__}")
+        operator = context.operator
+        self._embedding = embedding_of(context.grid)
+        self._idle_diagonal = np.where(context.idle == 0, 1, context.idle)
         self._comm = operator.lattice.comm
         self._approximation = approximation_of(operator)
         self._left_inverse = 1 / self._approximation.left
@@ -82,12 +86,15 @@ class Preconditioner(PythonContext, ABC):
             if self._ready_for != pc.handle:
                 self.setUp(pc)
             with logged("PC"):
-                left = self._left_inverse
-                right = self._right_inverse
-                if transposed:
-                    self._solve(x.array_r, y.array, right, left, self._apply_transposed)
-                else:
-                    self._solve(x.array_r, y.array, left, right, self._apply)
+                if self._embedding is None:
+                    self._solve_either_way(x.array_r, y.array, transposed)
+                    return
+                _, chosen, idle = self._embedding
+                inside = x.array_r[chosen]
+                result = np.empty_like(inside)
+                self._solve_either_way(inside, result, transposed)
+                y.array[chosen] = result
+                y.array[idle] = x.array_r[idle] / self._idle_diagonal
 
     def applyTranspose(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """Set y to the preconditioner's transpose times x, for ``pc.applyTranspose(x, y)``.
@@ -120,6 +127,12 @@ class Preconditioner(PythonContext, ABC):
         """
         if viewer.getType() == PETSc.Viewer.Type.ASCII and self._description:
             viewer.printfASCII(f"  {self._description}\n")
+
+    def _solve_either_way(self, x: Array, y: Array, transposed: bool) -> None:
+        if transposed:
+            self._solve(x, y, self._right_inverse, self._left_inverse, self._apply_transposed)
+        else:
+            self._solve(x, y, self._left_inverse, self._right_inverse, self._apply)
 
     def _solve(self, x: Array, y: Array, before: Values, after: Values, B: Inverse) -> None:
         """Set y = after · B (before · x) on the coupled unknowns, and x / diagonal elsewhere."""

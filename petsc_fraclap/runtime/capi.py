@@ -16,8 +16,10 @@ from .libraries import MPI, PETSc
 __all__ = [
     "Handle",
     "call",
+    "composed_dm",
     "has_type",
     "is_called_from",
+    "report",
     "reporting",
     "unlocking_on_error",
     "unwrapping_errors",
@@ -66,12 +68,23 @@ def reporting(function: Callable[..., None]) -> Callable[..., int]:
         except PETSc.Error as error:
             return error.ierr  # PETSc has the message already
         except BaseException as error:
-            code = PETSC_ERR_ARG_WRONG if isinstance(error, ValueError) else PETSC_ERR_SUP
-            _report_error(code, str(error) or repr(error))
-            return code
+            return report(error)
         return PETSC_SUCCESS
 
     return callback
+
+
+def report(error: BaseException) -> int:
+    """Hand an exception's message to PETSc's error handler, and return the error code for it."""
+    code = PETSC_ERR_ARG_WRONG if isinstance(error, ValueError) else PETSC_ERR_SUP
+    _report_error(code, str(error) or repr(error))
+    return code
+
+
+def composed_dm(thing: PETSc.Vec | PETSc.Mat) -> PETSc.DM | None:
+    """Return the DM of a Vec or a Mat, if it has one."""
+    # Not getDM(): in petsc4py 3.18 it takes no reference, and the DM is freed twice.
+    return thing.query("__PETSc_dm")
 
 
 @contextmanager

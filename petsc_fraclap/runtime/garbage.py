@@ -8,11 +8,13 @@ must hold no PETSc object, destroy it explicitly, or hold it through `keep_alive
 from __future__ import annotations
 
 import atexit
+import inspect
 import weakref
 from functools import cache
 from typing import NamedTuple
 
-from .capi import Handle, call
+from .capi import Handle, call, is_called_from
+from .hosts import telling_the_host
 from .interrupts import uninterrupted
 from .libraries import PETSc
 
@@ -57,6 +59,12 @@ class PythonContext:
     that reaches a shell. So this class records the shells that exist, for `_disable_shells`.
     """
 
+    def __init_subclass__(cls) -> None:
+        """Make the errors of each callback reach a compiled host too: see hosts.py."""
+        for name, member in list(vars(cls).items()):
+            if inspect.isfunction(member) and not name.startswith("_"):
+                setattr(cls, name, telling_the_host(member))
+
     def create(self, petsc_object: PETSc.Object) -> None:
         """Record the shell. petsc4py calls this when it attaches the context."""
         key = ShellKey(id(self), petsc_object.handle)
@@ -85,7 +93,9 @@ def _live_shells() -> dict[ShellKey, bool]:
 
 def _disable_shells(shells: dict[ShellKey, bool]) -> None:
     """At exit, make sure that PetscFinalize calls no Python context."""
-    if PETSc.Sys.isFinalized():
+    # A compiled host ends Python inside PetscFinalize, when the queue is empty and the PC types
+    # are gone.
+    if PETSc.Sys.isFinalized() or is_called_from("PetscFinalize"):
         return
     # A KSP would reset its PC even if that is not destroyed, so each PC changes its type.
     preconditioners = [key for key, is_pc in shells.items() if is_pc]

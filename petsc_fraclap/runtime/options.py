@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from ctypes import byref, c_int
 
@@ -27,7 +27,7 @@ SWITCHES = {
 # A prefix is empty, or starts with a letter or an underscore and has no white space.
 PREFIX_PATTERN = r"([^\W\d]\S*)?"
 
-_prefixes_with_help_shown: set[str] = set()
+_help_shown: set[tuple[str, bool]] = set()  # the prefix, and whether with a FractionalMat's options
 
 
 def option(name: str, prefix: str | None, default: str) -> str:
@@ -80,17 +80,19 @@ def is_used(name: str) -> bool:
     return bool(answer)
 
 
-def print_help(prefix: str | None, comm: PETSc.Comm) -> None:
+def print_help(prefix: str | None, comm: PETSc.Comm, more: Sequence[str] = ()) -> None:
     """Under `-help`, list our options once for each prefix: PETSc does not know of them."""
     prefix = prefix or ""
-    if prefix in _prefixes_with_help_shown or not PETSc.Options().hasName("help"):
+    if (prefix, bool(more)) in _help_shown or not PETSc.Options().hasName("help"):
         return
-    _prefixes_with_help_shown.add(prefix)
+    _help_shown.update([(prefix, False), (prefix, bool(more))])
     lines = [
         f"  -{prefix}fraclap_{name} <{'|'.join(choices)}>: {meaning}"
         for name, (choices, meaning) in OPTIONS.items()
     ]
-    PETSc.Sys.Print("Fractional Laplacian (petsc_fraclap) options:", *lines, sep="\n", comm=comm)
+    PETSc.Sys.Print(
+        "Fractional Laplacian (petsc_fraclap) options:", *more, *lines, sep="\n", comm=comm
+    )
 
 
 @contextmanager

@@ -12,9 +12,9 @@ import numpy as np
 from ..arguments import fraction, switch
 from ..exterior import constant_of
 from ..geometry.fields import Field, field_values
-from ..geometry.grid import Grid, lattice_of, new_vec, work_vec
+from ..geometry.grid import Grid, compact, lattice_of, new_vec, work_vec
 from ..high_order import Equation, Obstacle, Refined, equation_of, obstacle_to, refined
-from ..operators.mat import context_of
+from ..operators.mat import MatContext, context_of
 from ..operators.operator import Operator
 from ..operators.term import Values
 from ..preconditioners import approximation_of
@@ -156,10 +156,14 @@ def solve_quietly(
 
     # Solve in units in which nothing overflows. A power of two changes no digit.
     exponent = _scaling_exponent(operator, rhs_values)
-    rhs = work_vec(grid, times_power_of_two(rhs_values, -exponent))
+    inner_grid = compact(grid)
+    rhs = work_vec(inner_grid, times_power_of_two(rhs_values, -exponent))
     del rhs_values
-    u = new_vec(grid, 0.0)
+    u = new_vec(inner_grid, 0.0)
     with Destroying(rhs), ExitStack() as cleanup:
+        if inner_grid is not grid:
+            inner = MatContext(operator, inner_grid).as_mat(A.getComm(), A.getOptionsPrefix())
+            A = cleanup.enter_context(Destroying(inner))
         solver = Solver(A, prefix, rtol, exponent, cleanup)
         solver.solve(rhs, u, is_last=equation is None)
         result = _raise_order(A, equation, solver, rhs, u) if equation else None
@@ -174,6 +178,9 @@ def solve_quietly(
     if not np.isfinite(largest):
         raise ValueError("the solution overflows double precision: give f in larger units")
 
+    if inner_grid is not grid:
+        with Destroying(u) as inner_u:
+            u = new_vec(grid, inner_u.array_r)
     setting = Setting.of(operator, grid, liftings)
     if result is None:
         return Solution(u, solver.iterations, solver.residual, setting), None

@@ -308,7 +308,6 @@ def test_what_is_impossible_raises_on_every_rank_and_loses_nothing(system):
     assembled.assemble()
     elsewhere = fl.fractional_laplacian(fl.Grid((0, 0), (1, 1), (3, 9)), 1)
     for mistake, message in [
-        (lambda: A.axpy(1, assembled), "has no entries"),
         (lambda: assembled.axpy(1, A), "has no entries"),
         (lambda: assembled.axpy(1, A, PETSc.Mat.Structure.SUBSET), "has no entries"),
         (lambda: A.setValue(0, 0, 1), "has no entries"),

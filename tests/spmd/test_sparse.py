@@ -136,7 +136,7 @@ def local_terms(grid):
     links, h = neighbours(grid), grid.spacing[0]
     x = np.concatenate(WORLD.allgather(grid.coordinates[:, 0]))
     identity = sp.eye(grid.size)
-    conductive = sp.diags(1 + 99 * (x > 0))
+    conductive = sp.diags(1.0 + 99 * (x > 0))
     uneven = conductive @ links @ conductive
     return {
         "mass": 30 * (identity / 2 + links / 8),

@@ -92,7 +92,7 @@ def advection(
     >>> A = fl.fractional_laplacian(grid, alpha=0.5) + fl.advection(grid, 2)
     >>> left, right = fl.solve(A, 1).at([-0.5, 0.5]).real
     >>> print(f"{left:.2f} {right:.2f}")
-    0.25 0.62
+    0.25 0.56
     """
     lattice = lattice_of(grid)
     petsc_comm = petsc_comm_of(grid)

@@ -5,27 +5,36 @@ from __future__ import annotations
 import numpy as np
 
 from ...arguments import Array
+from ...geometry.grid import Grid, embedding_of, lattice_of, vec_sizes
 from ...geometry.lattice import Lattice
 from ...runtime.collective import together
 from ...runtime.libraries import PETSc
 from ...runtime.scalars import narrowed
-from ..numbered import NumberedDiagonal, numbered
+from ..term import Values
 
 
-def own_values(name: str, vec: PETSc.Vec, lattice: Lattice) -> Array | None:
-    """Return a copy of this rank's entries, or None if no Vec was given. Collective."""
-    if not vec:
-        return None
-    _check_layout(name, vec, lattice)
-    return narrowed(lattice.comm, vec.array_r.copy())
+def own_values(name: str, vec: PETSc.Vec, grid: Grid) -> tuple[Array, Array]:
+    """Return copies of this rank's entries: at the unknowns, and the idle ones. Collective."""
+    comm = lattice_of(grid).comm
+    with together(comm):
+        if vec.getSizes() != vec_sizes(grid):
+            raise ValueError(f"{name} has another layout than the Mat: make it with A.createVecs")
+    inside, idle = split(vec.array_r, grid)
+    return narrowed(comm, inside.copy()), idle
 
 
-def scaling_of(name: str, vec: PETSc.Vec, lattice: Lattice) -> NumberedDiagonal | None:
-    """Return a copy of the Vec as a diagonal matrix, or None if no Vec was given. Collective."""
-    if not vec:
-        return None
-    _check_layout(name, vec, lattice)
-    return numbered(lattice.comm, vec.array_r.copy())
+def split(entries: Array, grid: Grid) -> tuple[Array, Array]:
+    """Return a Vec's entries at the unknowns, and its idle ones, of which most grids have none."""
+    embedding = embedding_of(grid)
+    if embedding is None:
+        return entries, np.zeros(0, entries.dtype)
+    return entries[embedding.chosen], entries[embedding.idle]
+
+
+def joined(inside: Values, idle: Array, grid: Grid) -> Values:
+    """Undo `split`."""
+    embedding = embedding_of(grid)
+    return embedding.spread(inside, idle) if embedding else inside
 
 
 def marked_rows(mat: PETSc.Mat, rows: Array, lattice: Lattice) -> Array:
@@ -69,12 +78,6 @@ def principal_rows(
     if dissenting_ranks > 0:
         return None
     return row_indices - start
-
-
-def _check_layout(name: str, vec: PETSc.Vec, lattice: Lattice) -> None:
-    with together(lattice.comm):
-        if vec.getSizes() != (lattice.local_size, lattice.size):
-            raise ValueError(f"{name} has another layout than the Mat: make it with A.createVecs")
 
 
 def _lie_in(indices: Array, start: int, stop: int) -> bool:

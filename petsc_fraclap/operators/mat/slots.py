@@ -162,7 +162,7 @@ def _start_addition(address: int, addend_address: int, result_pointer: Any) -> N
     context = mat.getPythonContext()
     addition = Addition()
     addend = wrapped("Mat", addend_address)
-    addition.take_whole(mat, addend, context.operator.lattice, _upper_triangular_slot())
+    addition.take_whole(mat, addend, context.vec_lattice, _upper_triangular_slot())
     context.addition = addition
     result_pointer[0] = address
 

@@ -1,28 +1,25 @@
-"""The box, the domain and the fields that the command's options describe."""
+"""The box, the cells and the domain that the options describe."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arguments import Array, per_axis
 from ..boundaries import Boundaries, Boundary
 from ..files import ArrayFile
-from ..geometry import Ball, Grid, LevelSet, Polygon, Region
+from ..geometry import Ball, Communicator, Grid, LevelSet, Polygon, Region
 from ..runtime.libraries import MPI
-from .inputs import cells_from, domain_values, mask_from
-from .job import say
+from .nodal import cells_from, domain_values, mask_from, note
+from .options import NumbersOrFile, field_names
 
 DOMAIN_OPTIONS = "ball", "polygon", "mask", "level_set"
-FIELD_DEFAULTS = {"alpha": 1.0, "coefficient": 1.0, "rhs": 1.0, "reaction": 0.0}
 # Cells along the longest side, by dimension. They are few enough for a first try.
 DEFAULT_CELLS = {1: 1024, 2: 256, 3: 64}
 MOST_VERTICES = 10**6  # every rank reads them all, so a file must not claim any number
-
-NumbersOrFile = tuple[float, ...] | str
 
 
 @dataclass(frozen=True)
@@ -36,12 +33,11 @@ class Geometry:
     description: str
     boundaries: Boundaries
 
-    def grid(self, cells: tuple[int, ...] | None = None) -> Grid:
+    def grid(self, cells: tuple[int, ...] | None = None, comm: Communicator = None) -> Grid:
         """Return the grid, with other `cells` if those are given."""
-        boundary = [boundary.value for boundary in self.boundaries]
-        return Grid(
-            self.lower, self.upper, cells or self.cells, domain=self.domain, boundary=boundary
-        )
+        words = [boundary.value for boundary in self.boundaries]
+        cells = cells or self.cells
+        return Grid(self.lower, self.upper, cells, domain=self.domain, boundary=words, comm=comm)
 
 
 class GivenDomain(NamedTuple):
@@ -52,30 +48,34 @@ class GivenDomain(NamedTuple):
     description: str
 
 
-def files_from(options: SimpleNamespace) -> dict[str, ArrayFile]:
+def files_from(options: SimpleNamespace, comm: MPI.Comm) -> dict[str, ArrayFile]:
     """Return the files that hold values at the nodes, by the names of their options.
 
     They are opened once and passed around, since opening a table reads all of it.
     """
     files = {}
-    for name in ("mask", "level_set", *FIELD_DEFAULTS):
+    for name in ("mask", "level_set", *field_names(options)):
         given = getattr(options, name)
         if given and isinstance(given, str):
-            files[name] = ArrayFile(given, MPI.COMM_WORLD, options.boundary)
+            files[name] = ArrayFile(given, comm, options.boundary)
     for axis, given in enumerate(options.velocity or ()):
         if isinstance(given, str):
-            files[f"velocity {axis}"] = ArrayFile(given, MPI.COMM_WORLD, options.boundary)
+            files[f"velocity {axis}"] = ArrayFile(given, comm, options.boundary)
     return files
 
 
-def geometry_from(options: SimpleNamespace, files: dict[str, ArrayFile]) -> Geometry:
+def geometry_from(
+    options: SimpleNamespace, files: dict[str, ArrayFile], comm: MPI.Comm, dim: int | None = None
+) -> Geometry:
     """Return the box, the cells and the domain. What the options leave open is inferred."""
     chosen = [name for name in DOMAIN_OPTIONS if getattr(options, name)]
     if len(chosen) > 1:
         raise ValueError(f"-{chosen[0]} and -{chosen[1]} are both domains: give one")
-    shape = _shape_from(options)
+    shape = _shape_from(options, comm)
     all_files = list(files.values())
-    dim = _dimension(options, shape, all_files)
+    dim = dim or _dimension(options, shape, all_files)
+    if shape.bounds is not None and shape.bounds.shape[1] != dim:
+        raise ValueError(f"-{chosen[0]} has {shape.bounds.shape[1]} dimensions, and the grid {dim}")
 
     known_cells = options.cells
     if not known_cells and files:
@@ -88,8 +88,7 @@ def geometry_from(options: SimpleNamespace, files: dict[str, ArrayFile]) -> Geom
         file.require_box(lower, upper, nodes)
         doubt = file.doubt(nodes)
         if doubt:
-            say(f"note        every number in {file.label} is taken for a value.")
-            say(f"            {doubt}")
+            note(comm, f"every number in {file.label} is taken for a value.", doubt)
 
     domain, _, description = shape
     if options.mask:
@@ -103,38 +102,6 @@ def geometry_from(options: SimpleNamespace, files: dict[str, ArrayFile]) -> Geom
     return Geometry(lower, upper, cells, domain, description, boundaries)
 
 
-def fields_from(
-    options: SimpleNamespace, files: dict[str, ArrayFile], grid: Grid
-) -> dict[str, Any]:
-    """Return alpha, coefficient, rhs and reaction, each as a Vec or a number, and the velocity.
-
-    For an operator of several orders, alpha and coefficient are tuples of numbers.
-    """
-    fields: dict[str, Any] = {}
-    for name in FIELD_DEFAULTS:
-        given = getattr(options, name)
-        if name in files:
-            fields[name] = files[name].as_vec(grid)
-        elif len(given) == 1:
-            fields[name] = given[0]
-        elif name in ("alpha", "coefficient"):
-            fields[name] = given
-        else:  # probably a decimal comma
-            raise ValueError(f"-{name} takes one number, with a decimal point, or a file name")
-    components = [
-        files[f"velocity {axis}"].as_vec(grid) if isinstance(given, str) else given
-        for axis, given in enumerate(options.velocity or ())
-    ]
-    if components and len(components) != len(grid.shape):
-        raise ValueError(f"-velocity takes a number or a file for each of {len(grid.shape)} axes")
-    return fields | {"velocity": components}
-
-
-def drift_order(options: SimpleNamespace) -> int:
-    """Return the upwind differences' order. Only the first keeps signs, as `centered` does."""
-    return 1 if options.scheme == "centered" else 3
-
-
 def as_typed(given: NumbersOrFile | Array) -> str:
     """Return numbers or a file's name as they stand on a command line."""
     if isinstance(given, str):
@@ -142,12 +109,12 @@ def as_typed(given: NumbersOrFile | Array) -> str:
     return ",".join(f"{number:g}" for number in given)
 
 
-def _shape_from(options: SimpleNamespace) -> GivenDomain:
+def _shape_from(options: SimpleNamespace, comm: MPI.Comm) -> GivenDomain:
     """Return the ball or the polygon that the options give, or else the whole box."""
     if options.ball:
         return _ball(options.ball)
     if options.polygon:
-        return _polygon(options.polygon)
+        return _polygon(options.polygon, comm)
     return GivenDomain(None, None, "the whole box")
 
 
@@ -162,14 +129,14 @@ def _ball(numbers: tuple[float, ...]) -> GivenDomain:
     return GivenDomain(Ball(list(center), radius), bounds, description)
 
 
-def _polygon(given: NumbersOrFile) -> GivenDomain:
+def _polygon(given: NumbersOrFile, comm: MPI.Comm) -> GivenDomain:
     """Return the polygon of -polygon, which gives x,y for each vertex, or a file of them."""
     if isinstance(given, str):
-        file = ArrayFile(given, MPI.COMM_WORLD)
+        file = ArrayFile(given, comm)
         vertices = file.vertices(MOST_VERTICES)
         if vertices[0].tolist() == [0, 1]:
-            say(f"note        the first line of {file.label}, 0,1, is taken for a vertex.")
-            say("            If it is a header, as pandas writes one, delete it")
+            finding = f"the first line of {file.label}, 0,1, is taken for a vertex."
+            note(comm, finding, "If it is a header, as pandas writes one, delete it")
     elif len(given) % 2:
         raise ValueError("-polygon takes x,y for each vertex, as in -polygon 0,0,1,0,0,1")
     else:
