@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..arguments import finite_number, finite_numbers, fraction
 from ..geometry import Field
 from ..geometry.grid import petsc_comm_of
+from ..operators.peclet import refuse_downwinding
 from ..runtime.blas import blas_threads
 from ..runtime.collective import agree, together
 from ..runtime.garbage import collect_garbage
@@ -128,6 +129,8 @@ def evolve(
             raise ValueError(f"time_order must lie above 0 and at most 1, not {time_order:g}")
         prefix = checked_prefix(system.prefix if prefix is None else prefix)
     agree(system.comm, times=np.array(outputs), time_order=time_order, rtol=rtol, prefix=prefix)
+    for operator in system.operators:
+        refuse_downwinding(operator)
     system.set_exterior(exterior)
     return _snapshots(_stepper(system, outputs, time_order, rtol, prefix), outputs)
 

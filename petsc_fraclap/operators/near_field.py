@@ -64,7 +64,11 @@ def upwinding_of(entries: csr_matrix, transposed: csr_matrix, near: csr_matrix) 
 
 def as_sequential_mat(block: csr_matrix, owner: PETSc.Mat) -> PETSc.Mat:
     """Return the block as an AIJ Mat. The owner keeps it alive, since PETSc only borrows it."""
-    block = block.tocsr()
+    # ILU needs each diagonal entry to be stored, even a zero.
+    entries = block.tocoo()
+    every = np.arange(block.shape[0])
+    places = np.append(entries.row, every), np.append(entries.col, every)
+    block = csr_matrix((np.append(entries.data, 0 * every), places), block.shape)
     block.sort_indices()
     arrays = block.indptr.astype(PETSc.IntType), block.indices.astype(PETSc.IntType), block.data
     mat = PETSc.Mat().createAIJ(block.shape, csr=arrays, comm=PETSc.COMM_SELF)

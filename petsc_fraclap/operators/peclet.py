@@ -1,4 +1,4 @@
-"""Which drifts the boundary correction can go with.
+"""Which drifts a solve can go with, and which the boundary correction.
 
 The correction is for solutions that behave like distance^(α/2). With a drift they do so only where
 the jumps outweigh it. Whether they do within a cell is told by the cell's Péclet number: the rate
@@ -9,9 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.collective import extremes
+from ..runtime.collective import extremes, reduce
 from .correction import refusal
 from .operator import Operator
+from .sparse_term import ROUND_OFF
 
 # scripts/support/drift_sweep.py finds no harm up to here, and some from three times as much on.
 MOST_PECLET = 0.03
@@ -32,4 +33,23 @@ def refuse_correction_with_drift(operator: Operator) -> None:
         raise refusal(
             f"advection this strong, with a cell Péclet number of {peclet:.2g}",
             f"bring that below {MOST_PECLET}, as more cells do for alpha > 1",
+        )
+
+
+def refuse_downwinding(operator: Operator) -> None:
+    """Raise ValueError if a drift has the other sign than the jumps. Collective.
+
+    Such a matrix is fine to multiply by. But its differences look downwind, so its solutions are
+    noise as soon as the drift matters.
+    """
+    sparse = operator.sparse
+    if not sparse or not sparse.drift:
+        return
+    jumps = operator.toeplitz_diagonal
+    agreement = np.real(sparse.factor * sparse.drift.upwinding * np.conj(jumps))
+    round_off = ROUND_OFF * np.abs(sparse.factor * sparse.drift.rates * jumps)
+    if reduce(operator.lattice.comm, np.any(agreement < -round_off)):
+        raise ValueError(
+            "A has a drift that was subtracted, or scaled by a negative number, so its differences "
+            "look downwind and are unstable: add advection(grid, -velocity) instead"
         )

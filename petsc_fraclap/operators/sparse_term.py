@@ -12,7 +12,7 @@ from ..arguments import Array
 from ..runtime.collective import reduce
 from ..runtime.scalars import Scalar, narrowed
 from ..sparse import SparseMatrix
-from .term import product_of
+from .term import Values, product_of
 
 # A row sums to zero if its sum is this small against its entries: a few hundred roundings, since
 # a flux enters two rows, and the entries may be what is left of larger ones.
@@ -32,7 +32,16 @@ class Drift(NamedTuple):
 
     order: int  # the lowest of the upwind differences
     rates: Array  # Σ |b| / h over the axes, in each of this rank's rows
+    upwinding: Array  # the same with the signs, or phases, of the factors that they have been given
     is_alone: bool = True  # whether no assembled matrix has been added
+
+    def times(self, scaling: Values) -> Drift:
+        """Return that of a term whose diagonal is multiplied by `scaling`."""
+        return self._replace(rates=abs(scaling) * self.rates, upwinding=scaling * self.upwinding)
+
+    def restricted_to(self, chosen: Array) -> Drift:
+        """Return that of the `chosen` rows."""
+        return self._replace(rates=self.rates[chosen], upwinding=self.upwinding[chosen])
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,12 +114,13 @@ class SparseTerm:
         entries = self.factor * self.matrix.entries + other.factor * other.matrix.entries
         inflow = self._inflow_times(self.factor) + other._inflow_times(other.factor)
         is_extensible = self.is_extensible and other.is_extensible
-        drifts = [(abs(term.factor), term.drift) for term in (self, other) if term.drift]
+        drifts = [(term.factor, term.drift) for term in (self, other) if term.drift]
         drift = None
         if drifts:
-            rates = np.sum([size * part.rates for size, part in drifts], axis=0)
+            rates = np.sum([abs(factor) * part.rates for factor, part in drifts], axis=0)
+            upwinding = np.sum([factor * part.upwinding for factor, part in drifts], axis=0)
             is_alone = all(term.drift and term.drift.is_alone for term in (self, other))
-            drift = Drift(min(part.order for _, part in drifts), rates, is_alone)
+            drift = Drift(min(part.order for _, part in drifts), rates, upwinding, is_alone)
         matrix = self.matrix.with_entries(entries)
         return SparseTerm(matrix, 1.0, _joined(inflow), is_extensible, drift)
 
@@ -118,19 +128,19 @@ class SparseTerm:
         """Return diag(left) · this · diag(right), where None is the identity."""
         inflow = self.inflow if left is None else self._inflow_times(left)
         matrix = self.matrix.between(left, right)
-        scaling = np.abs(product_of(left, right))
-        drift = self.drift and self.drift._replace(rates=scaling * self.drift.rates)
+        drift = self.drift and self.drift.times(product_of(left, right))
         return SparseTerm(matrix, self.factor, inflow, self.is_extensible and right is None, drift)
 
     def conjugated(self) -> SparseTerm:
         """Return the complex conjugate."""
         matrix = self.matrix.with_values(self.matrix.local.data.conj())
         inflow = tuple(part._replace(weights=part.weights.conj()) for part in self.inflow)
-        return replace(self, matrix=matrix, factor=self.factor.conjugate(), inflow=inflow)
+        drift = self.drift and self.drift._replace(upwinding=self.drift.upwinding.conj())
+        return SparseTerm(matrix, self.factor.conjugate(), inflow, self.is_extensible, drift)
 
     def restricted_to(self, chosen: Array) -> SparseTerm:
         """Return the principal submatrix of the `chosen` unknowns."""
-        drift = self.drift and self.drift._replace(rates=self.drift.rates[chosen])
+        drift = self.drift and self.drift.restricted_to(chosen)
         return SparseTerm(self.matrix.restricted_to(chosen), self.factor, (), False, drift)
 
     def _inflow_times(self, left: Array | Scalar) -> tuple[Inflow, ...]:

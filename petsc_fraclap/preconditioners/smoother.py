@@ -10,7 +10,7 @@ import numpy as np
 
 from ..runtime.collective import extremes
 from ..runtime.libraries import PETSc
-from ..runtime.options import temporary_options
+from ..runtime.options import default_options, temporary_options
 from .model import Model
 
 SMOOTHING_STEPS = 2  # PCMG's own default
@@ -51,7 +51,10 @@ def configure_ilu(smoother: PETSc.KSP, is_coarsest: bool = False) -> None:
     smoother.setNormType(PETSc.KSP.NormType.NONE)
     smoother.setTolerances(max_it=COARSEST_ILU_STEPS if is_coarsest else 1)
     smoother.getPC().setType(PETSc.PC.Type.BJACOBI)
-    smoother.setFromOptions()
+    # PETSc's bound on the pivots is absolute, so it would refuse a matrix in small units.
+    with default_options(smoother.getOptionsPrefix(), {"sub_pc_factor_zeropivot": "0"}):
+        smoother.setFromOptions()
+        smoother.setUp()
 
 
 def _eigenvalue_bounds(model: Model, least_symbol: float) -> tuple[float, float]:

@@ -130,6 +130,7 @@ def _local_stand_in(model: Model) -> csr_matrix:
 
     b is the slope from the lowest frequency that the next level cannot hold to the highest. a is
     the least that keeps the stand-in above the symbol, or the smoother would amplify some modes.
+    It is never zero, since upwinding can cancel all else in the row of a node that traps the flow.
     """
     stencil = model.stencil
     lattice = stencil.lattice
@@ -144,7 +145,7 @@ def _local_stand_in(model: Model) -> csr_matrix:
     directions = finest_axis, np.ones(lattice.dim)
     angles = np.vstack([np.outer(SAMPLED_ANGLES, direction) for direction in directions])
     second_differences = 4 * np.sin(angles / 2) ** 2 @ inverse_squares
-    a = max(0, np.max(stencil.symbol_at(list(angles.T)) - b * second_differences))
+    a = max(stencil.lowest, np.max(stencil.symbol_at(list(angles.T)) - b * second_differences))
 
     size = lattice.local_size
     upper = csr_matrix((size, size))

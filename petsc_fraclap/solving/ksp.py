@@ -7,6 +7,7 @@ from ctypes import CFUNCTYPE, c_int
 from ..geometry.grid import lattice_of
 from ..operators.mat import context_of
 from ..operators.operator import Operator
+from ..operators.peclet import refuse_downwinding
 from ..operators.symmetry import is_hermitian
 from ..preconditioners import InversePC, faster_preconditioner, is_diagonalised, tau_inverts
 from ..runtime.capi import Handle, call, has_type
@@ -62,7 +63,8 @@ def create_ksp(A: PETSc.Mat, *, prefix: str | None = None) -> PETSc.KSP:
     Raises
     ------
     ValueError
-        If A is another kind of Mat, or the prefix is not valid or differs between ranks.
+        If A is another kind of Mat or has a subtracted drift, or if the prefix is not valid or
+        differs between ranks.
 
     Examples
     --------
@@ -97,6 +99,7 @@ def configured_ksp(
     with together(comm):
         prefix = checked_prefix(A.getOptionsPrefix() if prefix is None else prefix)
     agree(comm, prefix=prefix)
+    refuse_downwinding(operator)
     collect_garbage(A.getComm())
 
     ksp = PETSc.KSP().create(A.getComm())

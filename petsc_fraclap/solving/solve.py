@@ -202,7 +202,8 @@ def _refuse_singular(operator: Operator) -> None:
         if not operator.keeps_mass:
             raise ValueError(
                 f"{floating_kind(operator)} with a drift that does not conserve mass is singular "
-                "in a way that solve cannot remove: add a reaction, or use conservative=True"
+                "in a way that solve cannot remove: add a reaction, or give advection both "
+                "conservative=True and regional=True"
             )
     model = approximation_of(operator).model
     if model and model.stencil.is_singular:

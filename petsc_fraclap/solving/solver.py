@@ -18,7 +18,8 @@ from ..runtime.scalars import narrowed
 from .convergence import checked_residual, gains_from_a_restart, is_as_small_as_can_be, set_residual
 from .cycles import refine, stand_in_for
 from .deflation import Deflated
-from .diagnosis import failure_of
+from .diagnosis import ConvergenceError, failure_of
+from .fallback import TRIAL_ITERATIONS, fall_back, is_on_trial
 from .ksp import configured_ksp, has_own_options
 
 # Restarts of GMRES from the true residual. Each costs up to a whole solve. An order that jumps from
@@ -73,6 +74,16 @@ class Solver:
                 return
             from_u = self.residual < 1
             del cheaper
+        if not from_u and is_on_trial(ksp):
+            if self._has_solved_by_multigrid(rhs, u):
+                return
+            fall_back(ksp, context_of(A).operator)
+        self._iterate(rhs, u, from_u, is_last)
+
+    def _iterate(self, rhs: PETSc.Vec, u: PETSc.Vec, from_u: bool, is_last: bool) -> None:
+        """Run the KSP until the true residual is small, or raise ConvergenceError."""
+        A = self._A
+        ksp = self._ksp
         if from_u and ksp.getType() != "preonly":  # which takes no initial guess
             ksp.setInitialGuessNonzero(True)
         for restarts_left in range(MOST_RESTARTS, -1, -1):
@@ -89,6 +100,28 @@ class Solver:
                     return
             ksp.setInitialGuessNonzero(True)
 
+    def _has_solved_by_multigrid(self, rhs: PETSc.Vec, u: PETSc.Vec) -> bool:
+        """Solve, unless multigrid fails its trial: see fallback.py."""
+        ksp = self._ksp
+        most_iterations = ksp.max_it
+        ksp.max_it = TRIAL_ITERATIONS
+        try:
+            self._iterate(rhs, u, from_u=False, is_last=False)
+        except ConvergenceError:
+            ksp.max_it = most_iterations
+            is_unfinished = ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_MAX_IT
+            if not (is_unfinished and self._residual_of(rhs, u) < 1):
+                return False
+            self._iterate(rhs, u, from_u=True, is_last=False)
+        ksp.max_it = most_iterations
+        return True
+
+    def _residual_of(self, rhs: PETSc.Vec, u: PETSc.Vec) -> float:
+        """Return the true residual, relative to the right-hand side."""
+        with Destroying(work_vec(context_of(self._A).grid)) as residual:
+            set_residual(self._A, rhs, u, residual)
+            return residual.norm() / (rhs.norm() or 1)
+
     def _has_solved_at_once(self, rhs: PETSc.Vec, u: PETSc.Vec) -> bool:
         """Apply the exact inverse if there is one, and return whether that has been enough.
 
@@ -100,9 +133,7 @@ class Solver:
         if not is_diagonalised(context.operator) or has_own_options(self._ksp):
             return False
         self._ksp.getPC().apply(rhs, u)
-        with Destroying(work_vec(context.grid)) as residual:
-            set_residual(A, rhs, u, residual)
-            self.residual = residual.norm() / (rhs.norm() or 1)
+        self.residual = self._residual_of(rhs, u)
         if not is_as_small_as_can_be(self._ksp, A, rhs, u, self.residual):
             return False
         self.iterations += 1

@@ -210,6 +210,70 @@ def test_a_flow_into_a_trap(alpha):
     assert fl.solve(A, 1).iterations < 25
 
 
+@pytest.mark.one_rank
+@pytest.mark.parametrize("conservative", [True, False])
+@pytest.mark.parametrize("domain", [DISC, RING, fl.Polygon([(1, 0), (0, 1), (-1, 0), (0, -1)])])
+def test_nothing_grows_at_a_staircase_of_walls(domain, conservative):
+    for velocity in (1, 0.4), (-0.3, 1):
+        B = fl.advection(box(2, 17, domain), velocity, conservative=conservative, regional=True)
+        assert np.linalg.eigvals(matrix_of(B)).real.min() > -1e-2
+
+
+@pytest.mark.parametrize("order", [1, 3])
+def test_nothing_crosses_a_neumann_face_where_the_flow_stands_still(order):
+    """With alpha = 2, the steady density is exp(∫ b)."""
+    cells, errors = [32, 64], []
+    for count in cells:
+        grid = box(1, count, boundary=N)
+        A = fl.fractional_laplacian(grid, 2)
+        A += fl.advection(grid, lambda x: np.cos(np.pi * x / 2), order=order)
+        exact = grid.sample(lambda x: np.exp(2 / np.pi * np.sin(np.pi * x / 2)))
+        uniform = grid.sample(exact.sum() / count)
+        errors.append(grid.norm(uniform + fl.solve(A, -(A * uniform)).u - exact, np.inf))
+    assert rate(cells, errors) > min(order, 2) - 0.1
+    # The diffusion b h / 2 of order 1 changes log u by up to h / 4, and u is below 2.
+    assert errors[-1] < (grid.spacing[0] / 2 if order == 1 else 1e-3)
+
+
+def test_a_subtracted_drift_multiplies_but_is_not_solved_with():
+    grid = box(1, 16)
+    A, B = fl.fractional_laplacian(grid, 0.7), fl.advection(grid, 1)
+    assert_close(matrix_of(A - B), matrix_of(A) - matrix_of(B))
+    for use in fl.create_ksp, lambda C: fl.solve(C, 1), lambda C: fl.evolve(C, 1, [1]):
+        with pytest.raises(ValueError, match="-velocity"):
+            use(A - B)
+    assert_close(fl.solve(B - A - 2 * B, -1).u, whole(fl.solve(A + B, 1).u), 1e-8)
+
+
+@pytest.mark.parametrize(
+    "grid, jumps, drift",
+    [
+        ((0, 1e5, 200, E), {"alpha": 1.5, "coefficient": 1e-12}, {"velocity": 1e-12}),
+        (
+            (-1, 1, 33, D),
+            {"alpha": 2},
+            {"velocity": lambda x: 30 * np.sin(np.pi * x), "conservative": False, "order": 1},
+        ),
+        (
+            (-1, 1, 512, P),
+            {"alpha": 0.3, "reaction": 1},
+            {"velocity": lambda x: -30 * x, "conservative": False},
+        ),
+        (
+            (-1, 1, 512, E),
+            {"alpha": 0.7, "reaction": 1, "regional": True},
+            {"velocity": 1000, "conservative": False, "regional": True},
+        ),
+    ],
+    ids=["small units", "a zero pivot", "out of a seam", "out of a wall"],
+)
+def test_the_default_solves_what_is_hard_for_multigrid(grid, jumps, drift):
+    grid = fl.Grid(*grid[:3], boundary=grid[3])
+    A = fl.fractional_laplacian(grid, **jumps) + fl.advection(grid, **drift)
+    f = grid.sample(lambda x: 1 + np.sin(x) / 2)
+    assert_close(fl.solve(A, f).u, np.linalg.solve(matrix_of(A), whole(f)), 1e-6)
+
+
 def test_the_transposed_solve():
     grid = box(2, 32, DISC)
     A = fl.fractional_laplacian(grid, 1, coefficient=lambda x, y: 2 + x) + 20 * fl.advection(
@@ -262,6 +326,7 @@ def floating(**arguments):
         (lambda grid: fl.advection(grid, lambda x, y: (x, [1, 2])), "one value per point"),
         (lambda grid: fl.advection(grid, lambda x, y: (x, np.where(x > 0.5, np.nan, 0))), "NaN"),
         (lambda grid: fl.advection(grid, (1, 1j)), "complex"),
+        (lambda grid: fl.advection(grid, (1, 1e308)), "overflows"),
         (lambda grid: fl.advection(grid, (1, 1), order=2), "order must be 1 or 3"),
         (lambda grid: fl.advection(grid, (1, 1), regional="no"), "regional"),
         (lambda grid: fl.advection(None, (1, 1)), "grid must be"),

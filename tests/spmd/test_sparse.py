@@ -163,6 +163,15 @@ def test_solves(name):
         assert_close(fl.solve(1j * A, f).u, expected / 1j, 1e-7)
 
 
+def test_the_default_solves_with_a_biharmonic_stencil():
+    grid = box(2, 32)
+    stiffness = local_terms(grid)["stiffness"].toarray()
+    entries = 1e-3 * stiffness @ stiffness
+    A, f = fl.fractional_laplacian(grid, 0.8), random_vec(grid)
+    expected = np.linalg.solve(dense(grid, 0.8) + entries, whole(f))
+    assert_close(fl.solve(A + assembled(A, entries), f).u, expected, 1e-7)
+
+
 def test_exterior_data_and_evolve():
     grid = box(2, 10, DISC)
     plain, entries = fl.fractional_laplacian(grid, 1.2), local_terms(grid)["mass"].toarray()

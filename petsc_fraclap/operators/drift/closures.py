@@ -20,6 +20,7 @@ import numpy as np
 from ...arguments import Array
 from ...boundaries import Boundary
 from ...geometry.tensors import lagrange_weights
+from ..sparse_term import ROUND_OFF
 from .windows import OUTSIDE, REACH, Windows
 
 GHOSTS = 1, 2  # their distances from the end
@@ -32,7 +33,7 @@ class Ends(NamedTuple):
     first: int  # the row of `Windows` that holds the line's first unknown
     length: int  # of the lines, or REACH + 1 if they are longer
 
-    def polynomial(self, distance: int, count: int) -> Array:
+    def polynomial(self, distance: float, count: int) -> Array:
         """Return the weights of at most `count` first unknowns that extrapolate to a ghost."""
         return np.array(lagrange_weights(np.array(-float(distance)), min(count, self.length)))
 
@@ -66,6 +67,18 @@ def extrapolate_speeds(speeds: Array, ends: Ends, order: int) -> None:
         speeds[ends.first - distance, ends.unknowns] = weights @ known
 
 
+def stands_still(speeds: Array, ends: Ends) -> Array:
+    """Return where the velocity is zero half a cell beyond the end, as far as the nodes can tell.
+
+    The error of its extrapolation is estimated by one of a lower degree.
+    """
+    known = speeds[ends.first : ends.first + ends.length, ends.unknowns]
+    best = ends.polynomial(0.5, ends.length) @ known
+    lower = ends.polynomial(0.5, max(1, ends.length - 1))
+    error = abs(best - lower @ known[: len(lower)])
+    return abs(best) <= error + ROUND_OFF * abs(known).sum(axis=0)
+
+
 def eliminate_ghosts(
     weights: Array, windows: Windows, ends: Ends, enters: Array, order: int, end: Boundary
 ) -> Iterator[DataRead]:
@@ -90,9 +103,8 @@ def eliminate_ghosts(
             weights[first, unknowns] -= weight
             weight = 2 * weight
             steps -= 1
-        elif (
-            distance == 2
-        ):  # beyond a gap of one node there is no data, so that node's counts twice
+        elif distance == 2:
+            # Beyond a gap of one node there is no data, so that node's counts twice.
             steps -= windows.numbers[ghost, unknowns] != OUTSIDE
         is_read = weight != 0
         yield DataRead(unknowns[is_read], steps[is_read], weight[is_read])

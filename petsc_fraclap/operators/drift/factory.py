@@ -25,11 +25,12 @@ from ..coupling import Coupling
 from ..mat import MatContext
 from ..operator import Operator
 from ..sparse_term import Drift, Inflow, SparseTerm
-from .closures import eliminate_ghosts, extrapolate_speeds, lower_ends
+from .closures import eliminate_ghosts, extrapolate_speeds, lower_ends, stands_still
 from .fluxes import row_weights
-from .windows import OUTSIDE, REACH, Windows, windows_along
+from .windows import OUTSIDE, Windows, windows_along
 
 ORDERS = 1, 3
+HEADROOM = 1e3  # more than extrapolation and the sums of weights can add to a rate
 
 
 @dataclass(frozen=True)
@@ -109,9 +110,12 @@ def advection(
         )
     agree(lattice.comm, **vars(upwinding))
     components = _components(velocity, lattice)
+    with together(lattice.comm), np.errstate(over="ignore"):
+        rates = np.abs(components).T @ np.reciprocal(lattice.spacing)
+        if not np.isfinite(rates * HEADROOM).all():
+            raise ValueError("velocity / h overflows double precision: use other units")
     term = _drift(lattice, components, upwinding)
-    rates = np.abs(components).T @ np.reciprocal(lattice.spacing)
-    term = replace(term, drift=Drift(upwinding.order, rates))
+    term = replace(term, drift=Drift(upwinding.order, rates, upwinding=rates))
     operator = Operator(Coupling(lattice)).with_sparse(term)
     return MatContext(operator, grid).as_mat(petsc_comm)
 
@@ -198,9 +202,14 @@ def _rows_along(
         for group in ends[inward]:
             extrapolate_speeds(way.speeds, group, order)
 
-    has_walls = upwinding.regional and upwinding.conservative
-    below, above = ((way.numbers[REACH - 1] != OUTSIDE) | (not has_walls) for way in ways.values())
-    weights = row_weights(windows.speeds, order, upwinding.conservative, (below, above)) / h
+    is_wall = (windows.numbers == OUTSIDE) & upwinding.regional
+    if upwinding.conservative and lattice.boundaries[axis] is Boundary.NEUMANN:
+        # A truncation error must not let mass through a face on which the velocity is zero.
+        for inward, way in ways.items():
+            for group in ends[inward]:
+                walled = group.unknowns[stands_still(way.speeds, group)]
+                is_wall[::inward][: group.first, walled] = True
+    weights = row_weights(windows, order, upwinding.conservative, is_wall) / h
 
     end = Boundary.NEUMANN if upwinding.regional else lattice.boundaries[axis]
     inflow = []

@@ -18,25 +18,39 @@ from __future__ import annotations
 import numpy as np
 
 from ...arguments import Array
-from .windows import REACH
+from .windows import REACH, Windows
 
 # On the nodes j - 1 .. j + 2 around the face j + ½.
 CENTRAL = {1: np.array([0, 1, 1, 0]) / 2, 3: np.array([-1, 7, 7, -1]) / 12}
 DISSIPATIVE = {1: np.array([0, 1, -1, 0]) / 2, 3: np.array([-1, 3, -3, 1]) / 12}
 
 
-def row_weights(
-    speeds: Array, order: int, conservative: bool, is_open: tuple[Array, Array]
-) -> Array:
+def row_weights(windows: Windows, order: int, conservative: bool, is_wall: Array) -> Array:
     """Return the weights in the layout of `Windows`.
 
-    `is_open` says for each unknown whether anything may pass its lower face, and its upper one.
+    `is_wall`, in that layout too, is true at the nodes outside that no flow may reach. Order 3 has
+    a weight downwind, through which the last node before a wall would feed itself without bound.
+    So order 1 stands in for it there.
     """
+    speeds = windows.speeds
     weights = np.zeros_like(speeds)
-    for sign, first, passes in (-1, REACH - 2, is_open[0]), (1, REACH - 1, is_open[1]):
+    for sign, first in (-1, REACH - 2), (1, REACH - 1):
         around = speeds[first : first + 4]
-        speed = (around[1] + around[2]) / 2 if conservative else speeds[REACH]
-        carrying = around if conservative and order == 3 else speed
-        flux = CENTRAL[order][:, None] * carrying + DISSIPATIVE[order][:, None] * abs(speed)
+        walls = is_wall[first : first + 4]
+        if conservative:
+            speed = (around[1] + around[2]) / 2
+            passes = ~(walls[1] | walls[2])
+            is_plain = np.where(speed > 0, walls[3], walls[0])
+        else:
+            around = speed = speeds[REACH]
+            passes = np.True_
+            is_plain = np.where(speed > 0, is_wall[REACH - 1], is_wall[REACH + 1])
+        flux = _flux(order, around if order == 3 else speed, speed)
+        flux[:, is_plain] = _flux(1, speed[is_plain], speed[is_plain])
         weights[first : first + 4] += flux * (sign * passes)
     return weights
+
+
+def _flux(order: int, carrying: Array, speed: Array) -> Array:
+    """Return the weights of the flux on the four nodes around each face."""
+    return CENTRAL[order][:, None] * carrying + DISSIPATIVE[order][:, None] * abs(speed)
