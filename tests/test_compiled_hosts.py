@@ -57,6 +57,13 @@ def launch(tmp_path_factory):
     return launch
 
 
+@pytest.mark.full
+def test_make_builds_in_place(launch, tmp_path):
+    folder = shutil.copytree(ROOT / "examples/hosts", tmp_path / "hosts")
+    run(["make", "clean", "mixed"], cwd=folder, PETSC_DIR=str(petsc_folder()), PETSC_ARCH="")
+    assert (folder / "mixed").exists()
+
+
 @ONE_AND_FOUR
 def test_the_example_in_c(launch, ranks):
     points, nu, alpha = 48, 0.1, 0.7

@@ -2,7 +2,8 @@
 # Neither links to Python: PETSc loads it when they are run with -python. See docs/hosts.md.
 #
 #     make                  both, here
-#     make mixed OUT=/tmp   one, in another folder
+#     make mixed            only the one in C
+#     make OUT=folder       both, in another folder
 
 OUT ?= .
 PETSC_PC := $(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig
@@ -14,10 +15,8 @@ FC := $(call petsc,--variable=fcompiler)
 INCLUDES := $(call petsc,--cflags-only-I)
 LIBS := $(call petsc,--libs) -Wl,-rpath,$(call petsc,--variable=libdir) -lm
 
-.PHONY: all mixed disc clean
-all: mixed disc
-mixed: $(OUT)/mixed
-disc: $(OUT)/disc
+.PHONY: all clean
+all: $(OUT)/mixed $(OUT)/disc
 
 $(OUT)/%: %.c
 	$(CC) -O2 -Wall $(CFLAGS) $(INCLUDES) $< -o $@ $(LIBS)

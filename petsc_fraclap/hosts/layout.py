@@ -62,6 +62,11 @@ def grid_on_dmda(
 
 def default_boundaries(da: PETSc.DMDA | None) -> tuple[Boundary, ...]:
     """Return the boundaries that hold without an option."""
+    if da and PETSc.DM.BoundaryType.MIRROR in da.getBoundaryType():
+        raise ValueError(
+            "the DMDA has a mirror boundary, which reflects about a node, and none of ours does: "
+            "give -boundary, whose spectral-neumann reflects half a cell further out"
+        )
     return tuple(map(Boundary, dmda_boundary(da))) if da else (Boundary.EXTERIOR,)
 
 
@@ -71,7 +76,8 @@ def grid_on_rows(
     """Return the grid whose nodes, or only whose unknowns, are the Mat's rows in C order."""
     if not options.cells and not files:
         raise ValueError(
-            "FractionalMat needs a grid: make the Mat with DMCreateMatrix on a DMDA, or give -cells"
+            "FractionalMat needs a grid: make the Mat with DMCreateMatrix on a DMDA, call MatSetDM "
+            "before MatSetUp, or give -cells"
         )
     (own_rows, rows), _ = mat.getSizes()
     geometry = geometry_from(options, files, comm, _dimension_by_size(options, rows))

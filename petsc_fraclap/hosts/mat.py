@@ -13,13 +13,14 @@ from typing import Any
 from ..description import can_correct, fields_from, files_from, operator_from
 from ..geometry.grid import Grid, lattice_of, vec_sizes
 from ..operators.mat import MatContext, context_of
-from ..operators.mat.slots import fill_slots
+from ..operators.mat.slots import fill_slots, restore_view
 from ..runtime.blas import blas_threads
 from ..runtime.capi import composed_dm, wrapped
 from ..runtime.collective import private_copy, together
 from ..runtime.libraries import PETSc
 from ..runtime.options import checked_prefix, option, print_help
 from .layout import default_boundaries, dmda_of_mat, grid_on_dmda, grid_on_rows
+from .null_spaces import attach_stand_ins, detach_stand_ins
 from .reading import has_options, help_lines, naming_options, read_options
 
 # Each MatSetFromOptions replaces the context. The old one waits here, by its Mat's handle, so that
@@ -65,13 +66,12 @@ class FractionalMat(MatContext):
         self._handle = 0
         self._provisional: tuple[object, MatContext] | None = None  # and what it was built from
         self._prefix_in_use: str | None = None  # None until the Mat is first used
-        self._start_afresh()
 
     def __getattr__(self, name: str) -> Any:
         """Settle the operator when it is first asked for, which all ranks do together."""
         if name not in ("operator", "grid", "idle") or not self._handle:
             raise AttributeError(name)
-        self._settle(wrapped("Mat", self._handle))
+        self.settle(wrapped("Mat", self._handle))
         return vars(self)[name]
 
     def create(self, mat: PETSc.Mat) -> None:
@@ -96,12 +96,15 @@ class FractionalMat(MatContext):
         if self._prefix_in_use not in (None, _prefix_of(mat)):
             self._prefix_in_use = None
             del self.operator, self.grid, self.idle
+            self.detach_null_spaces(mat)
+            attach_stand_ins(mat)
             mat.stateIncrease()
 
     def setUp(self, mat: PETSc.Mat) -> None:
         """Build the operator now, so that a mistake shows here, unless more is yet to be said."""
         if self._prefix_in_use is not None:
             return
+        attach_stand_ins(mat)
         prefix = _prefix_of(mat)
         print_help(prefix, mat.getComm(), help_lines(prefix))
         with naming_options(prefix):
@@ -117,8 +120,13 @@ class FractionalMat(MatContext):
             return None
         return lambda mat: (dm.createGlobalVec(), dm.createGlobalVec())
 
-    def _settle(self, mat: PETSc.Mat) -> None:
+    def settle(self, mat: PETSc.Mat) -> None:
+        """Make the provisional operator the Mat's own, unless it has one already."""
+        if self._prefix_in_use is not None:
+            return
         built = self._built(mat)
+        detach_stand_ins(mat)
+        restore_view(mat)
         self._provisional = None
         self._prefix_in_use = _prefix_of(mat)
         self.take_from(mat, built)

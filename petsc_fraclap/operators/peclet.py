@@ -14,8 +14,8 @@ from .correction import refusal
 from .operator import Operator
 from .sparse_term import ROUND_OFF
 
-# scripts/support/drift_sweep.py finds no harm up to here, and some from three times as much on.
-MOST_PECLET = 0.03
+# In scripts/support/drift_sweep.py, a drift first turns a gain into harm at three times this.
+MOST_PECLET = 0.01
 
 
 def refuse_correction_with_drift(operator: Operator) -> None:

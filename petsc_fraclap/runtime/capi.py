@@ -19,6 +19,7 @@ __all__ = [
     "composed_dm",
     "has_type",
     "is_called_from",
+    "nearest_caller",
     "report",
     "reporting",
     "unlocking_on_error",
@@ -32,7 +33,7 @@ PETSC_ERR_SUP = 56  # the operation is not supported
 PETSC_ERR_ARG_WRONG = 62
 PETSC_ERROR_INITIAL = 0  # an error is raised here, not passed on
 
-MOST_FRAMES = 64  # of the C stack, of which a callback into Python takes about 20
+MOST_FRAMES = 96  # of the C stack, of which a callback into Python takes about 20
 
 
 def call(function: str, *arguments: Any) -> None:
@@ -116,20 +117,25 @@ def unwrapping_errors() -> Iterator[None]:
 
 
 def is_called_from(function: str) -> bool:
-    """Return whether PETSc's C function of this name is among this thread's recent callers.
+    """Return whether PETSc's C function of this name is among this thread's recent callers."""
+    return nearest_caller(function) is not None
 
-    Where the C library cannot tell, the answer is no.
+
+def nearest_caller(*functions: str) -> str | None:
+    """Return the innermost of these C functions of PETSc among this thread's recent callers.
+
+    Where the C library cannot tell, the answer is None.
     """
     libc = ctypes.CDLL(None)
     if not hasattr(libc, "backtrace") or not hasattr(libc, "dladdr"):
-        return False
+        return None
     frames = (Handle * MOST_FRAMES)()
-    start = ctypes.cast(getattr(_library(), function), Handle).value
+    names = {ctypes.cast(getattr(_library(), name), Handle).value: name for name in functions}
     for address in frames[: libc.backtrace(frames, MOST_FRAMES)]:
         info = (Handle * 4)()  # a Dl_info, which ends with the address of the frame's function
-        if libc.dladdr(Handle(address), info) and info[3] == start:
-            return True
-    return False
+        if libc.dladdr(Handle(address), info) and info[3] in names:
+            return names[info[3]]
+    return None
 
 
 def _lock_count(vec: PETSc.Vec) -> int:

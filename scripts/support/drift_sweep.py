@@ -4,7 +4,7 @@
 
 The gain is the plain scheme's error over the corrected one's, in the worse of the max norm and l2.
 The reference has 2^14 cells that end on the interval's ends. The limit on the Péclet number in
-operators/peclet.py was set on the seeds below 420.
+operators/peclet.py was set on seeds below 1150.
 """
 
 import sys
@@ -20,7 +20,7 @@ from petsc_fraclap.command import parse, say
 from petsc_fraclap.operators import peclet
 from petsc_fraclap.operators.mat import context_of
 
-PECLETS = 0.01, 0.03, 0.1, 0.3, 1
+PECLETS = 1e-9, 0.01, 0.03, 0.1
 peclet.MOST_PECLET = np.inf
 
 
@@ -48,7 +48,7 @@ def gain(seed, number):
     return min(np.linalg.norm(plain, p) / np.linalg.norm(corrected, p) for p in (2, np.inf))
 
 
-options = parse(__doc__, first=(1000, "the first seed"), count=(150, "problems for each number"))
+options = parse(__doc__, first=(2000, "the first seed"), count=(150, "problems for each number"))
 say("Péclet   least gain   median   harmed   without a reference")
 for number in PECLETS:
     gains = []

@@ -117,6 +117,38 @@ def test_a_ksp_leaves_zero_outside_whatever_the_load_is_there(choice):
     assert whole(f).min() >= 1
 
 
+@pytest.mark.parametrize("method", ["solve", "solveTranspose"])
+@pytest.mark.parametrize("velocity", [(0, 0), DRIFT], ids=["symmetric", "drift"])
+def test_an_initial_guess_does_not_stay_outside(method, velocity):
+    disc = Disc()
+    A = disc.A + fl.advection(disc.grid, velocity)
+    f, u = disc.random_vec(0), disc.random_vec(1)
+    with options(ksp_rtol=1e-12, ksp_initial_guess_nonzero=True, **ADDITIVE):
+        getattr(fl.create_ksp(A), method)(f, u)
+    image = f.duplicate()
+    (A.mult if method == "solve" else A.multTranspose)(u, image)
+    assert_close(whole(image), whole(f) * disc.inside, 1e-9)
+
+
+def test_newton_sees_all_points_but_a_solve_in_its_residual_does_not():
+    disc = Disc()
+    f, u, inner = disc.random_vec(0), disc.random_vec(1), disc.random_vec(2)
+    ksp = fl.create_ksp(disc.A)
+
+    def residual(snes, x, result):
+        ksp.solve(f, inner)
+        disc.A.mult(x, result)
+
+    snes = PETSc.SNES().create()
+    snes.setFunction(residual, f.duplicate())
+    snes.setJacobian(lambda *arguments: None, disc.A)
+    with options(snes_rtol=1e-11, **TAU):
+        snes.setFromOptions()
+        snes.solve(f, u)
+    assert_close(whole(u), np.linalg.solve(disc.matrix, whole(f)), 1e-9)
+    assert_close(whole(inner), disc.solution(disc.matrix, whole(f)), 1e-8)
+
+
 @pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     "operator, arguments",

@@ -298,7 +298,7 @@ def test_a_drift_without_jumps():
 
 
 def test_the_correction_gains_with_a_weak_drift_and_refuses_others():
-    def solution(cells, is_on, speed=0.15, **arguments):
+    def solution(cells, is_on, speed=0.1, **arguments):
         grid = box(1, cells)
         A = fl.fractional_laplacian(grid, 1.5, boundary_correction=is_on)
         return fl.solve(A + fl.advection(grid, speed, **arguments), 1, rtol=1e-8).at([-0.5, 0.5])

@@ -115,6 +115,39 @@ def test_the_correction_is_on_as_in_the_command():
     assert ksp.getIterationNumber() <= 20
 
 
+@pytest.mark.parametrize("method", ["solve", "solveTranspose"])
+@pytest.mark.parametrize("kind", ["box", "disc", "periodic"])
+def test_a_solve_may_be_the_first_use(kind, method):
+    """The load outside a domain, or the mean of a periodic one, is dropped even then."""
+    da = PETSc.DMDA().create(sizes=(15,), boundary_type=("periodic",) * (kind == "periodic"))
+    x = (indices_of(da)[:, 0] + 1) / 8 - 1
+    f, u = da.createGlobalVec(), da.createGlobalVec()
+    f.array[:] = (1 + x)[slice(*f.getOwnershipRange())]
+    domain = {"fraclap_ball": "0,0.6", "fraclap_lower": -1, "fraclap_upper": 1}
+    with options(ksp_type="cg", ksp_rtol=1e-12, pc_type="none", **domain if kind == "disc" else {}):
+        A = host_mat(da)
+        ksp = PETSc.KSP().create()
+        ksp.setOperators(A)
+        ksp.setFromOptions()
+        getattr(ksp, method)(f, u)
+    loads = {"box": 1 + x, "disc": (1 + x) * (abs(x) < 0.6), "periodic": x - x.mean()}
+    assert_close(whole(A * u), loads[kind], 1e-9)
+    assert bool(A.getNullSpace()) == (kind != "box")
+
+
+def test_a_view_describes_a_dmdas_mat(folder):
+    da = PETSc.DMDA().create(sizes=(9, 11))
+    da.setMatType("python")
+    with options(mat_python_type=TYPE, fraclap_alpha=0.75):
+        A = da.createMat()
+        A.shift(1)
+    viewer = PETSc.Viewer().createASCII(str(folder / "view"))
+    A.view(viewer)
+    viewer.destroy()
+    WORLD.Barrier()
+    assert "0.75" in (folder / "view").read_text()
+
+
 def test_fields_and_masks_come_from_files(folder):
     random = np.random.default_rng(0)
     mask, reaction = random.random((9, 11)) < 0.8, random.random((9, 11))
@@ -167,6 +200,8 @@ def test_a_bad_layout_is_named():
         assert "DMDACreateCompatibleDMDA" in refusal(
             lambda: host_mat(PETSc.DMDA().create(sizes=(9, 9), dof=2))
         )
+        mirrored = PETSc.DMDA().create(sizes=(9,), boundary_type=("mirror",), stencil_width=1)
+        assert "-fraclap_boundary" in refusal(lambda: host_mat(mirrored))
         da = PETSc.DMDA().create(sizes=(9, 9))
         da.setUniformCoordinates()
         da.getCoordinates().array[:] **= 2

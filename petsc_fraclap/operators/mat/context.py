@@ -39,16 +39,14 @@ class MatContext(ProductContext):
     `idle` is the diagonal at the Vecs' entries outside the domain, if they have any: see idle.py.
     """
 
+    addition: Addition | None = None  # while an assembled Mat is being added
+    _is_only_marking = False
+    _has_attached_null_space = False
+
     def __init__(self, operator: Operator, grid: Grid) -> None:
         super().__init__(operator)
         self.grid = grid
         self.idle = first_diagonal(operator, embedding_of(grid))
-        self._start_afresh()
-
-    def _start_afresh(self) -> None:
-        self.addition: Addition | None = None  # while an assembled Mat is being added
-        self._is_only_marking = False
-        self._has_attached_null_space = False
 
     def as_mat(self, comm: PETSc.Comm, prefix: str | None = None) -> PETSc.Mat:
         """Return a new, assembled Mat with this context."""
@@ -70,6 +68,13 @@ class MatContext(ProductContext):
         self._set_symmetry_flags(mat)
         self._update_null_spaces(mat)
         mat.stateIncrease()  # so that preconditioners are set up again
+
+    def detach_null_spaces(self, mat: PETSc.Mat) -> None:
+        """Take off those that this context has attached, before the Mat gets another grid."""
+        if self._has_attached_null_space:
+            mat.setNullSpace(PETSc.NullSpace())
+            mat.setTransposeNullSpace(PETSc.NullSpace())
+        self._has_attached_null_space = False
 
     def assemblyEnd(self, mat: PETSc.Mat, kind: int) -> None:
         """Finish the addition of an assembled Mat, if PETSc is in the middle of one."""
@@ -340,7 +345,9 @@ def is_ours(mat: PETSc.Mat) -> bool:
 def context_of(mat: PETSc.Mat, name: str = "A") -> MatContext:
     """Return the context of a Mat of ours. For anything else, raise a ValueError about `name`."""
     if not is_ours(mat):
-        raise ValueError(f"{name} must be a live Mat from fractional_laplacian, or a copy of one")
+        raise ValueError(
+            f"{name} must be a live Mat from fractional_laplacian, a FractionalMat, or a copy"
+        )
     return mat.getPythonContext()
 
 
@@ -357,8 +364,7 @@ def _assign(target: PETSc.Mat, name: str, operator: Operator, grid: Grid, idle: 
         if row_sizes != vec_sizes(grid):
             raise ValueError(f"{name} has another layout: use a duplicate, or a new Mat")
     if embedding_of(context.grid) is not embedding_of(grid):
-        target.setTransposeNullSpace(PETSc.NullSpace())
-        context._has_attached_null_space = False
+        context.detach_null_spaces(target)
     context.grid = grid
     context.idle = idle
     context.become(target, operator)

@@ -7,11 +7,13 @@ no wider.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...arguments import Array
 from ...geometry.lattice import Embedding
-from ...runtime.capi import is_called_from
+from ...runtime.capi import nearest_caller
 from ...runtime.collective import largest_magnitude
 from ...runtime.libraries import PETSc
 from ..operator import Operator
@@ -30,17 +32,33 @@ def first_diagonal(operator: Operator, embedding: Embedding | None) -> Array:
 def ignore_idle_loads(mat: PETSc.Mat, embedding: Embedding) -> None:
     """Make each KSP take the right-hand side for zero at the idle entries, and so leave zero there.
 
-    A host need not know which those are. PETSc removes the transpose's null space from every
-    right-hand side, so the idle entries pose as one. Newton's method is exempt: it would never see
-    its residual fall.
+    A host need not know which those are. KSPSolve removes the transpose's null space from the
+    right-hand side, and KSPSolveTranspose the Mat's own, so the idle entries pose as both.
     """
-    idle = embedding.idle
+    if not mat.getNullSpace():  # else it is the host's
+        _attach(mat.setNullSpace, mat, embedding.idle, for_transposed_solve=True)
+    _attach(mat.setTransposeNullSpace, mat, embedding.idle, for_transposed_solve=False)
 
+
+def _attach(
+    setter: Callable[[PETSc.NullSpace], None],
+    mat: PETSc.Mat,
+    idle: Array,
+    for_transposed_solve: bool,
+) -> None:
     def remove(null_space: PETSc.NullSpace, vec: PETSc.Vec) -> None:
-        if not is_called_from("SNESSolve"):
+        # The other kind of solve would remove it from each step, and keep an initial guess there.
+        is_transposed = nearest_caller("KSPSolve", "KSPSolveTranspose") == "KSPSolveTranspose"
+        if is_transposed == for_transposed_solve and not _is_newton_step():
             vec.array[idle] = 0
 
     null_space = PETSc.NullSpace().create(comm=mat.getComm())
     null_space.setFunction(remove)
-    mat.setTransposeNullSpace(null_space)
+    setter(null_space)
     null_space.destroy()
+
+
+def _is_newton_step() -> bool:
+    """Return whether SNES itself is solving. It would never see its residual fall otherwise."""
+    callbacks = "SNESComputeFunction", "SNESComputeJacobian", "SNESMonitor"
+    return nearest_caller("SNESSolve", *callbacks) == "SNESSolve"

@@ -8,6 +8,7 @@ message.
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from ctypes import CFUNCTYPE, POINTER, byref, c_double, c_int
 from functools import cache
@@ -26,7 +27,7 @@ MATOP_TRANSPOSE = 14
 MATOP_ZERO_ROWS = 24
 MATOP_AXPY = 39
 MATOP_CONVERT_IN_3_18 = 71
-FIRST_UNSTABLE_SLOT = 63  # from here on, the numbers change between PETSc's versions
+FIRST_UNSTABLE_SLOT = 61  # from here on, the numbers change between PETSc's versions
 FEWEST_SLOTS = 128  # no version has fewer, and writing beyond the table would corrupt memory
 
 # From the enum MatReuse in petscmat.h.
@@ -34,8 +35,8 @@ MAT_REUSE_MATRIX = 1
 MAT_INPLACE_MATRIX = 3
 
 NO_ENTRIES = (
-    "a Mat from fractional_laplacian has no entries to read or set, so it cannot be added to an "
-    "assembled one. Add that one to ours instead, with axpy, or see docs/embedding.md"
+    "a fractional Mat has no entries to read or set, and cannot be added to an assembled one. Put "
+    "your entries into an AIJ Mat, and add that to ours with axpy (MatAXPY): see docs/embedding.md"
 )
 
 
@@ -80,9 +81,28 @@ def _callbacks() -> dict[int, Any]:
     return callbacks
 
 
+def restore_view(mat: PETSc.Mat) -> None:
+    """Put petsc4py's MatView back, which a DMDA replaces on several ranks."""
+    call("MatSetOperation", Handle(mat.handle), *_view_slot())
+
+
+@cache
+def _view_slot() -> tuple[int, Handle]:
+    nowhere = PETSc.Viewer().createASCII(os.devnull, comm=PETSc.COMM_SELF)
+    found = _slot_of("MatView", Handle(nowhere.handle))
+    nowhere.destroy()
+    return found
+
+
 @cache
 def _upper_triangular_slot() -> int:
-    """Return the slot of MatGetRowUpperTriangular, with which PETSc starts to read a Mat by rows.
+    """Return the slot of MatGetRowUpperTriangular, with which PETSc starts to read by rows."""
+    slot, _ = _slot_of("MatGetRowUpperTriangular")
+    return slot
+
+
+def _slot_of(function: str, *arguments: Handle) -> tuple[int, Handle]:
+    """Return the slot that PETSc's function calls, and what petsc4py has there.
 
     Its number depends on the version. So a probe goes into each slot of a scratch Mat in turn,
     until that function calls it.
@@ -95,7 +115,7 @@ def _upper_triangular_slot() -> int:
     for slot in range(FIRST_UNSTABLE_SLOT, FEWEST_SLOTS):
         call("MatGetOperation", handle, slot, byref(original))
         call("MatSetOperation", handle, slot, probe)
-        call("MatGetRowUpperTriangular", handle)
+        call(function, handle, *arguments)
         call("MatSetOperation", handle, slot, original)
         if probe_calls:
             break
@@ -103,10 +123,10 @@ def _upper_triangular_slot() -> int:
     if not probe_calls:
         version = ".".join(map(str, PETSc.Sys.getVersion()))
         raise RuntimeError(
-            f"PETSc {version} has moved MatGetRowUpperTriangular to where petsc_fraclap cannot "
-            "find it: upgrade petsc_fraclap, or use an earlier PETSc"
+            f"PETSc {version} has moved {function} to where petsc_fraclap cannot find it: "
+            "upgrade petsc_fraclap, or use an earlier PETSc"
         )
-    return slot
+    return slot, original
 
 
 def _c_function(function: Callable[..., None], *argument_types: Any) -> Any:
