@@ -58,8 +58,9 @@ pictures = []
 # A Mat of zeros gives `evolve` the grid.
 if not options.hasName("ts_type"):
     options["ts_type"] = "rk"
+    options["ts_rk_type"] = "5dp"
 no_diffusion = [stiffness.duplicate(), None]
-for t, (u, v) in fl.evolve(no_diffusion, [pulse, 0], times, source=waves, rtol=1e-4):
+for t, (u, v) in fl.evolve(no_diffusion, [pulse, 0], times, source=waves):
     energy = (grid.norm(v) ** 2 + np.prod(grid.spacing) * u.dot(stiffness * u).real) / 2
     Print(f"{t:5.1f} {energy:8.4f} {grid.norm(u, np.inf):9.4f}")
     if plot_path:

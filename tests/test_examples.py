@@ -342,6 +342,15 @@ def test_levy_well(tmp_path):
 
 
 @pytest.mark.full
+def test_fit_order(tmp_path):
+    output = example("fit_order", "-plot", tmp_path / "u.png")
+    assert number("gradient's error", output) < 1e-5
+    assert number("coefficient", output) == pytest.approx(1.5, abs=0.02)
+    assert number("order's error", output) < 0.03
+    assert is_png(tmp_path / "u.png")
+
+
+@pytest.mark.full
 def test_exit_times(tmp_path):
     table = rows(example("exit_times", "-plot", tmp_path / "u.png"))
     assert table[:, 1].max() < 1e-6 and table[:, 2].max() < 1e-3

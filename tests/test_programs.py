@@ -90,6 +90,7 @@ def test_scripts_run(tmp_path):
         "docs/operators.md",
         "docs/boundaries.md",
         "docs/drift.md",
+        "docs/recipes.md",
         "docs/time.md",
         "docs/accuracy.md",
     ],
