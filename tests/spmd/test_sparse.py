@@ -232,7 +232,7 @@ def test_mistakes_leave_the_mat_as_it_was():
     spoilt[3, 4] = np.nan
     mistakes = {
         "NaN or infinite": lambda: A.axpy(1, assembled(A, spoilt)),
-        "to ours instead": lambda: assembled(A, identity) + A,
+        "add that to ours": lambda: assembled(A, identity) + A,
         "convert it": lambda: A.axpy(1, assembled(A, identity).convert("dense")),
         "no entries": lambda: A.setValue(0, 0, 1, addv=True),
     }
