@@ -21,8 +21,8 @@ class Deflated(ProductContext):
         super().__init__(operator)
         lattice = operator.lattice
         diagonal_sum = lattice.comm.allreduce(np.sum(operator.diagonal))
-        # Any σ with the diagonal's sign will do. This one lies within the spectrum.
-        self._sigma = diagonal_sum / lattice.size / max(lattice.cells)
+        # The solution's mean is the residual's over σ, so σ is as large as the spectrum allows.
+        self._sigma = diagonal_sum / lattice.size
 
     def mult(self, mat: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         super().mult(mat, x, y)
