@@ -94,7 +94,8 @@ class Solver:
                     ksp.reset()  # so that the residual can take their memory
                     ksp.setOperators(A)
             with Destroying(work_vec(context_of(A).grid)) as residual:
-                set_residual(A, rhs, u, residual)
+                # By the KSP's matrix, which also sees the solution's mean if it is deflated.
+                set_residual(ksp.getOperators()[0], rhs, u, residual)
                 if not restarts_left or not gains_from_a_restart(ksp, A, rhs, u, residual):
                     self.residual = checked_residual(ksp, A, rhs, u, residual)
                     return
