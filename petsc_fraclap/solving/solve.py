@@ -84,8 +84,8 @@ def solve(
         If the solver gives up, or the true residual is not small. The message says what to try.
     ValueError
         If an argument is not valid or differs between ranks, if `exterior` grows too fast or does
-        not go with A, if A is known to be singular and f has no solution that can be found, or if
-        `high_order` does not support the problem.
+        not go with A, if A has a subtracted drift, if A is known to be singular and f has no
+        solution that can be found, or if `high_order` does not support the problem.
 
     Warns
     -----
