@@ -47,6 +47,11 @@ class Boundary(Enum):
         return self in (Boundary.PERIODIC, Boundary.NEUMANN)
 
     @property
+    def mirror_sign(self) -> int:
+        """The factor between a value and its mirror image, on an axis that reflects."""
+        return -1 if self is Boundary.DIRICHLET else 1
+
+    @property
     def offset(self) -> float:
         """The distance from the lower face to the first node, in cells."""
         return {Boundary.PERIODIC: 0, Boundary.NEUMANN: 0.5}.get(self, 1)

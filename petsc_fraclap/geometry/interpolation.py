@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..arguments import Array, real_array
-from ..boundaries import Boundary
 from ..runtime.collective import agree, reduce, together
 from ..toeplitz import blocks
 from .lattice import Lattice
@@ -52,8 +51,7 @@ def _sinc_matrices(lattice: Lattice, points: Array) -> list[Array]:
         matrix = _periodic_sinc((x - nodes[:, None]) / h, period)
         if boundary.reflects:
             mirrored = 2 * lattice.lower[axis] - nodes
-            sign = -1 if boundary is Boundary.DIRICHLET else 1
-            matrix += sign * _periodic_sinc((x - mirrored[:, None]) / h, period)
+            matrix += boundary.mirror_sign * _periodic_sinc((x - mirrored[:, None]) / h, period)
         matrices.append(matrix)
     return matrices
 

@@ -145,8 +145,9 @@ class Lattice:
     def originals(self, points: Array) -> Array:
         """Return the points in the box's closed axes of which these rows are images."""
         originals = np.array(points, float)
+        all_places = self.places(points)
         for axis in self.closed_axes:
-            places = self.places(points)[:, axis]
+            places = all_places[:, axis]
             in_box = self.boundaries[axis].originals(places, self.shape[axis])
             moved = self.lower[axis] + self.spacing[axis] * (in_box + self.offsets[axis])
             originals[:, axis] = np.where(in_box == places, points[:, axis], moved)

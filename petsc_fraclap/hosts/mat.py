@@ -129,7 +129,7 @@ class FractionalMat(MatContext):
         restore_view(mat)
         self._provisional = None
         self._prefix_in_use = _prefix_of(mat)
-        self.take_from(mat, built)
+        self.assign(mat, built.operator, built.grid, built.idle)
 
     @blas_threads()
     def _built(self, mat: PETSc.Mat) -> MatContext:

@@ -115,8 +115,7 @@ def _row_sums(operator: Operator, power: int) -> Array:
             f"{lattice.size} are too many: use the largest entry of getDiagonal for its size, or "
             "SLEPc for the 2-norm"
         )
-    first_row = sum(lattice.comm.allgather(lattice.local_size)[: lattice.comm.rank])
-    own_rows = first_row + np.arange(lattice.local_size)
+    own_rows = np.array(Ownership(lattice.comm, lattice.local_size).own, int)
     rows = (operator.transposed.matvec(1.0 * (own_rows == row)) for row in range(lattice.size))
     return reduce(lattice.comm, [np.sum(np.abs(row) ** power) for row in rows])
 

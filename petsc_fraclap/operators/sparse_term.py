@@ -114,13 +114,13 @@ class SparseTerm:
         entries = self.factor * self.matrix.entries + other.factor * other.matrix.entries
         inflow = self._inflow_times(self.factor) + other._inflow_times(other.factor)
         is_extensible = self.is_extensible and other.is_extensible
-        drifts = [(term.factor, term.drift) for term in (self, other) if term.drift]
+        drifts = [term.drift.times(term.factor) for term in (self, other) if term.drift]
         drift = None
         if drifts:
-            rates = np.sum([abs(factor) * part.rates for factor, part in drifts], axis=0)
-            upwinding = np.sum([factor * part.upwinding for factor, part in drifts], axis=0)
+            rates = np.sum([part.rates for part in drifts], axis=0)
+            upwinding = np.sum([part.upwinding for part in drifts], axis=0)
             is_alone = all(term.drift and term.drift.is_alone for term in (self, other))
-            drift = Drift(min(part.order for _, part in drifts), rates, upwinding, is_alone)
+            drift = Drift(min(part.order for part in drifts), rates, upwinding, is_alone)
         matrix = self.matrix.with_entries(entries)
         return SparseTerm(matrix, 1.0, _joined(inflow), is_extensible, drift)
 

@@ -4,6 +4,7 @@ solve.py         `solve`, which calls the others
 ksp.py           the KSP and its defaults
 solver.py        the Krylov solves within it
 cycles.py        iterative refinement, for a variable order
+fallback.py      what takes the place of multigrid if that fails
 deflation.py     the regular matrix that stands for a singular one with a drift
 convergence.py   whether the true residual bears out what PETSc reports
 diagnosis.py     the error for a solve that has failed, with its likely cause and cure

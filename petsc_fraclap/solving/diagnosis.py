@@ -11,6 +11,7 @@ from ..operators.symmetry import is_hermitian
 from ..preconditioners import InversePC
 from ..runtime.collective import extremes
 from ..runtime.libraries import PETSc
+from .ksp import has_preconditioner
 
 WORST_RESIDUAL = 1e-4  # the largest relative residual that counts as small
 
@@ -110,7 +111,7 @@ def _advice(
             f"the matrix is singular, since {zero_rows} of its rows are zero, as where a "
             "coefficient is. Add a reaction there, or leave those nodes out of the domain"
         )
-    if ksp.getPC().getType() == "python" and isinstance(ksp.getPC().getPythonContext(), InversePC):
+    if has_preconditioner(ksp, InversePC):
         return (
             "the reaction or a difference of orders cancels the symbol of a wave that the grid "
             "holds, and f excites that wave: change the reaction, or take the wave out of f"

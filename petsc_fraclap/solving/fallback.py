@@ -12,7 +12,7 @@ from ..operators.symmetry import is_hermitian
 from ..preconditioners import MultigridPC, TauPC
 from ..runtime.interrupts import uninterrupted
 from ..runtime.libraries import PETSc
-from .ksp import LONGEST_RESTART, has_own_options
+from .ksp import LONGEST_RESTART, has_own_options, has_preconditioner
 
 # Multigrid fails its trial if the residual is by then no smaller than at the start.
 TRIAL_ITERATIONS = LONGEST_RESTART
@@ -20,9 +20,7 @@ TRIAL_ITERATIONS = LONGEST_RESTART
 
 def is_on_trial(ksp: PETSc.KSP) -> bool:
     """Return whether the KSP has multigrid by our choice, and not by the user's. Collective."""
-    pc = ksp.getPC()
-    is_multigrid = pc.getType() == "python" and isinstance(pc.getPythonContext(), MultigridPC)
-    return is_multigrid and not has_own_options(ksp)
+    return has_preconditioner(ksp, MultigridPC) and not has_own_options(ksp)
 
 
 def fall_back(ksp: PETSc.KSP, operator: Operator) -> None:

@@ -140,6 +140,12 @@ def has_unlike_rows(operator: Operator) -> bool:
     return len(operator.coupling.groups) > 1 or operator.sparse is not None
 
 
+def has_preconditioner(ksp: PETSc.KSP, kind: type) -> bool:
+    """Return whether the KSP's preconditioner has a context of this class."""
+    pc = ksp.getPC()
+    return pc.getType() == PETSc.PC.Type.PYTHON and isinstance(pc.getPythonContext(), kind)
+
+
 def has_own_options(ksp: PETSc.KSP) -> bool:
     """Return whether the user's options say more of how to solve than how well. Collective."""
     names = PETSc.Options(ksp.getOptionsPrefix()).getAll()

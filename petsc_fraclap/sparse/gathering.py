@@ -32,6 +32,16 @@ class Ownership:
         ends = np.searchsorted(indices, self.starts).tolist()
         return list(map(slice, ends[:-1], ends[1:]))
 
+    def sent_to_owners(self, indices: Array, *arrays: Array) -> list[Array]:
+        """Return the own ones of all ranks' indices, counted from 0, and their rows of `arrays`."""
+        arrays = indices, *arrays
+        if self.comm.size > 1:
+            order = np.argsort(indices, kind="stable")
+            parts = (order[part] for part in self.by_owner(indices[order]))
+            received = self.comm.alltoall([[array[part] for array in arrays] for part in parts])
+            arrays = tuple(map(np.concatenate, zip(*received, strict=True)))
+        return [arrays[0] - self.own.start, *arrays[1:]]
+
 
 class Gather:
     """The exchange that brings the entries at the sorted indices `wanted` here. Collective.

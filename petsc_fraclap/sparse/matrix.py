@@ -195,9 +195,5 @@ def _expanded(local: csr_matrix, ghosts: Array, columns: Ownership) -> csr_matri
 
 def _sent_to_owners(rows: Ownership, width: int, i: Array, j: Array, values: Array) -> csr_matrix:
     """Return the own rows of the sum of all ranks' entries."""
-    if rows.comm.size > 1:
-        order = np.argsort(i, kind="stable")
-        parts = (order[part] for part in rows.by_owner(i[order]))
-        received = rows.comm.alltoall([(i[part], j[part], values[part]) for part in parts])
-        i, j, values = map(np.concatenate, zip(*received, strict=True))
-    return coo_matrix((values, (i - rows.own.start, j)), (len(rows.own), width)).tocsr()
+    i, j, values = rows.sent_to_owners(i, j, values)
+    return coo_matrix((values, (i, j)), (len(rows.own), width)).tocsr()

@@ -68,8 +68,7 @@ class ImageWeights:
             line = f[:, :1].repeat(nodes, axis=1)
             if boundary.reflects:
                 j = np.arange(nodes)
-                sign = -1 if boundary is Boundary.DIRICHLET else 1
-                line += sign * f[:, j - boundary.mirrored(j)]
+                line += boundary.mirror_sign * f[:, j - boundary.mirrored(j)]
             lines.append(line)
         return OuterProducts(lines).expand(planes)
 

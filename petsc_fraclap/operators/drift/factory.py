@@ -186,7 +186,9 @@ def _drift(lattice: Lattice, components: list[Array], upwinding: Upwinding) -> S
     triples = entries.tocoo()
     i = row_numbers[triples.row]
     matrix = SparseMatrix.assembled(unknowns, unknowns, i, triples.col, triples.data)
-    moved = _sent_to_owners(inflow._replace(rows=row_numbers[inflow.rows]), unknowns)
+    moved = Inflow(
+        *unknowns.sent_to_owners(row_numbers[inflow.rows], inflow.points, inflow.weights)
+    )
     return SparseTerm(matrix, inflow=(moved,))
 
 
@@ -232,12 +234,3 @@ def _as_csr(weights: Array, numbers: Array, size: int) -> csr_matrix:
     rows = csr_matrix((weights.T[is_entry], numbers.T[is_entry], starts), (len(is_entry), size))
     rows.sum_duplicates()  # on a short periodic axis, two steps can lead to one node
     return rows
-
-
-def _sent_to_owners(inflow: Inflow, unknowns: Ownership) -> Inflow:
-    """Return the inflow of this rank's rows, given some with the rows' numbers. Collective."""
-    order = np.argsort(inflow.rows, kind="stable")
-    parts = (order[part] for part in unknowns.by_owner(inflow.rows[order]))
-    received = unknowns.comm.alltoall([[array[part] for array in inflow] for part in parts])
-    rows, points, weights = map(np.concatenate, zip(*received, strict=True))
-    return Inflow(rows - unknowns.own.start, points, weights)

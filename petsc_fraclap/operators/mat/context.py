@@ -56,11 +56,11 @@ class MatContext(ProductContext):
         self._update_null_spaces(mat)
         return mat
 
-    def take_from(self, mat: PETSc.Mat, source: MatContext) -> None:
-        """Give `mat` the grid and the matrix of another context."""
-        self.grid = source.grid
-        self.idle = source.idle
-        self.become(mat, source.operator)
+    def assign(self, mat: PETSc.Mat, operator: Operator, grid: Grid, idle: Array) -> None:
+        """Give `mat` another matrix, together with its grid."""
+        self.grid = grid
+        self.idle = idle
+        self.become(mat, operator)
 
     def become(self, mat: PETSc.Mat, operator: Operator) -> None:
         """Make `operator` the matrix of `mat`, and update what PETSc knows about it."""
@@ -365,6 +365,4 @@ def _assign(target: PETSc.Mat, name: str, operator: Operator, grid: Grid, idle: 
             raise ValueError(f"{name} has another layout: use a duplicate, or a new Mat")
     if embedding_of(context.grid) is not embedding_of(grid):
         context.detach_null_spaces(target)
-    context.grid = grid
-    context.idle = idle
-    context.become(target, operator)
+    context.assign(target, operator, grid, idle)
