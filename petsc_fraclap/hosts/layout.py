@@ -83,7 +83,7 @@ def grid_on_rows(
     geometry = geometry_from(options, files, comm, _dimension_by_size(options, rows))
     grid = geometry.grid(comm=mat.getComm())
     if rows not in (prod(grid.shape), grid.size):
-        inside = f", of which {grid.size} are inside" if geometry.domain else ""
+        inside = f", of which {grid.size} are inside" if geometry.domain is not None else ""
         raise ValueError(
             f"the Mat has {rows} rows, but -cells gives {' x '.join(map(str, grid.shape))} "
             f"nodes{inside}: an exterior axis has one node fewer than cells"

@@ -161,6 +161,7 @@ def test_fields_and_masks_come_from_files(folder):
     matrix *= np.outer(mask[places], mask[places]) | np.eye(99, dtype=bool)
     with options(fraclap_mask=folder / "mask.npy", fraclap_reaction=folder / "reaction.npy"):
         check(host_mat(da), matrix + np.diag((mask * reaction)[places]))
+        assert f"of which {mask.sum()} are inside" in refusal(lambda: host_mat(1))
 
 
 def test_set_from_options_keeps_what_the_host_has_done():
