@@ -49,6 +49,7 @@ fraclap solves  c (-Laplacian)^(alpha/2) u + div(b u) + r u = f,  u = g outside
   -mask FILE (inside: not zero, or white)   -level_set FILE (inside: negative)
   -scheme cube|centered|ball   centered keeps signs, as for point sources
   -velocity B|FILE,..   b, by axis      -tempering L   -mass M   -regional
+  -horizon DELTA   the kernel's range   -axes I,..   act along these only (0: x)
   -correction true|false  -high_order true|false   both on where they can be
   -output FILE,..   .npy, .mat, .csv, .vti for ParaView, or .png     --version
   -at X,..   print u at these points   -convergence   and its likely error there

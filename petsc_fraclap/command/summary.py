@@ -37,6 +37,10 @@ def say_equation(options: SimpleNamespace, grid: Grid) -> None:
         operator += f", tempering {options.tempering:g}"
     if options.mass:
         operator += f", mass {options.mass:g}"
+    if options.horizon:
+        operator += f", horizon {options.horizon:g}"
+    if options.axes:
+        operator += f", along axes {as_typed(options.axes)}"
     data = f"f = {as_typed(options.rhs)}, reaction {as_typed(options.reaction)}"
     if options.regional:
         operator += ", regional"

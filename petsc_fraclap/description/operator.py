@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import inf
 from types import SimpleNamespace
 from typing import Any
 
@@ -50,6 +51,8 @@ def can_correct(options: SimpleNamespace, grid: Grid, alpha: Any) -> bool:
     if options.velocity:  # which the correction can go with only if it is weak
         return False
     lattice = lattice_of(grid)
+    if options.horizon not in (None, inf) or 0 < len(options.axes or ()) < lattice.dim:
+        return False
     if lattice.closed_axes and (domain_of(grid) or not lattice.exterior_axes):
         return False
     # In 1D, the ball is the cube.
@@ -76,6 +79,8 @@ def operator_from(
         tempering=options.tempering,
         mass=options.mass,
         regional=options.regional,
+        horizon=options.horizon,
+        axes=options.axes,
         prefix=prefix,
     )
     if fields["velocity"]:

@@ -40,12 +40,14 @@ def _counts(text: str) -> tuple[int, ...]:
 
 
 SWITCH = OptionType("true or false", _switch)
+NUMBER = OptionType("a number", float)
 NUMBERS = OptionType("numbers with commas between", _numbers)
 COUNTS = OptionType("a whole number, or one per axis", _counts)
+AXES = OptionType("numbers of axes, such as 0 or 0,2", _counts)
 TYPE_OF_DEFAULT = {
     bool: SWITCH,
     int: OptionType("a whole number", int),
-    float: OptionType("a number", float),
+    float: NUMBER,
     str: OptionType("a file name", str),
 }
 
@@ -92,6 +94,8 @@ OPERATOR_OPTIONS: dict[str, tuple[Any, str]] = {
     "tempering": (0.0, "<L>: multiplies the kernel by exp(-L r)"),
     "mass": (0.0, "<M>: makes the operator relativistic"),
     "regional": (False, "<true|false>: lets nothing cross the boundary"),
+    "horizon": (NUMBER, "<DELTA>: cuts the kernel off beyond this distance"),
+    "axes": (AXES, "<I,..>: acts along these axes only, which count from 0"),
     "correction": (SWITCH, "<true|false>: the boundary correction; by default on where it can be"),
     "boundary_correction": (SWITCH, "<true|false>: the same, as Python spells it"),
 }

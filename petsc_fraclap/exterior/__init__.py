@@ -6,6 +6,8 @@ The operator is nonlocal, so its value in the domain depends on the data at any 
     lifting.py        exterior data for `solve` and `evolve`, moved into the right-hand side
     extension.py      what both use: it splits the data into a near and a far part (cutoff.py)
     far_field.py      the far part, by quadrature (shells.py) against the kernel (far_kernel.py)
+    sections.py       arranges that for operators along some axes
+    collar.py         the nodes within a horizon
     shell_field.py    the field of one shell in the box
     outside.py        samples exterior data, with its limits on the boundary
     continuation.py   continues it into the domain, for the boundary correction

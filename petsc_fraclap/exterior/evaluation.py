@@ -12,6 +12,7 @@ from ..geometry.fields import field_values
 from ..geometry.grid import lattice_of, new_vec
 from ..geometry.lattice import Lattice
 from ..operators.mat import context_of
+from ..operators.stencil import Stencil
 from ..operators.term import product_of
 from ..runtime.blas import blas_threads
 from ..runtime.collective import together
@@ -35,8 +36,8 @@ def evaluate(A: PETSc.Mat, u: Function) -> PETSc.Vec:
     A : PETSc.Mat
         A Mat from `fractional_laplacian`. It may have been shifted, scaled or added to others.
     u : callable
-        A vectorised function u(x), u(x, y) or u(x, y, z). Unless A has a tempering or a mass, it
-        must grow more slowly than |x|^alpha.
+        A vectorised function u(x), u(x, y) or u(x, y, z). Unless A has a tempering, a mass or a
+        horizon, it must grow more slowly than |x|^alpha.
 
     Returns
     -------
@@ -85,7 +86,7 @@ def evaluate(A: PETSc.Mat, u: Function) -> PETSc.Vec:
         if operator.sparse:
             outside = partial(_values_at, part, lattice)
             result = result + unit * operator.sparse.image(np.asarray(part_inside), outside)
-        images = _extension(part, lattice).images(stencils, part_inside) if terms else []
+        images = _extension(part, lattice, stencils).images(part_inside) if terms else []
         for term, image in zip(terms, images, strict=True):
             result = result + product_of(unit, term.factor, term.left, image)
 
@@ -104,11 +105,11 @@ def _values_at(function: Function, lattice: Lattice, points: Array) -> Array:
         return call("u", function, list(points.T))
 
 
-def _extension(function: Function, lattice: Lattice) -> Extension:
+def _extension(function: Function, lattice: Lattice, stencils: list[Stencil]) -> Extension:
     """Return the extension for a function that is sampled as it is, on the boundary too."""
 
     def sample(box: IndexBox, is_outside: Array) -> Array:
         with together(lattice.comm):
             return tabulate("u", function, lattice.axes(box), is_outside)
 
-    return Extension("u", function, lattice, sample)
+    return Extension("u", function, lattice, sample, stencils)

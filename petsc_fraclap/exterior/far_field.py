@@ -18,15 +18,14 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from ..arguments import Array
-from ..geometry.callbacks import Function
-from ..geometry.lattice import Lattice
 from ..geometry.tensors import along_axes
 from ..runtime.collective import reduce, together
+from ..runtime.libraries import MPI
 from ..weights import Symbol
 from .cutoff import Cutoff
 from .far_kernel import FarKernel
 from .shell_field import chebyshev_sizes, shell_series
-from .shells import NEAREST, Shell
+from .shells import NEAREST, FarData, Shell
 
 SHELLS = 40  # the last is about 1e12 cut-off widths away, from where the box is a point
 # These three are relative to the size of the data.
@@ -39,67 +38,65 @@ GROWTH_MARGIN = 1e-3
 
 
 def far_fields(
-    name: str,
-    function: Function,
-    lattice: Lattice,
-    cutoff: Cutoff,
+    comm: MPI.Comm,
+    data: FarData,
     symbols: Sequence[Symbol],
     near_size: float,
+    targets: Sequence[Array],
 ) -> Iterator[Array]:
-    """Yield, for each symbol, the far part's image on this rank's slab. Collective.
+    """Yield each symbol's image of the data, on the tensor grid of `targets`. Collective.
 
-    `near_size` is the largest magnitude of the data near the box, and sets the tolerances.
+    `near_size` is the largest magnitude of the data near the box, and sets the tolerances. Any
+    axes of the data's sections come first.
     """
+    cutoff = data.cutoff
+    dim = len(targets)
     kernels = []
     symbol_indices = []  # of the symbol that each kernel is a part of
     scales = []  # that symbol's size at the frequency 1/width, against which errors are measured
     for index, symbol in enumerate(symbols):
         for power in symbol.powers:
-            kernel = FarKernel(power, lattice.dim)
+            kernel = FarKernel(power, dim)
             if kernel.constant != 0:
                 kernels.append(kernel)
                 symbol_indices.append(index)
                 scales.append(float(symbol(cutoff.width**-2)))
-    series = _far_series(name, function, lattice, cutoff, kernels, np.array(scales), near_size)
+    series = _far_series(comm, data, kernels, np.array(scales), near_size)
 
     to_nodes = []
-    for axis, x in enumerate(lattice.own_axes):
+    for axis, x in enumerate(targets):
         scaled_x = (x - cutoff.center[axis]) / cutoff.half_sides[axis]
-        degree = series.shape[1 + axis] - 1
+        degree = series.shape[axis - dim] - 1
         to_nodes.append(chebvander(scaled_x, degree))
     for index in range(len(symbols)):
         symbol_series = series[np.equal(symbol_indices, index)].sum(axis=0)
-        yield along_axes(to_nodes, symbol_series)
+        yield along_axes(to_nodes, np.moveaxis(symbol_series, range(-dim, 0), range(dim)))
 
 
 def _far_series(
-    name: str,
-    function: Function,
-    lattice: Lattice,
-    cutoff: Cutoff,
-    kernels: list[FarKernel],
-    scales: Array,
-    near_size: float,
+    comm: MPI.Comm, far_data: FarData, kernels: list[FarKernel], scales: Array, near_size: float
 ) -> Array:
     """Return the Chebyshev coefficients of each kernel's far field, stacked. Collective."""
-    comm = lattice.comm
-    series = np.zeros((len(kernels), *chebyshev_sizes(cutoff, cutoff.width)))
+    name = far_data.name
+    cutoff = far_data.cutoff
+    sections = far_data.sections_shape
+    sizes = chebyshev_sizes(cutoff, cutoff.width)
+    series = np.zeros((len(kernels), *sections, *sizes))
     l1_norms = np.zeros(SHELLS)  # ∫ |data| over each shell
-    center_values = np.zeros((len(kernels), SHELLS))  # the last two shells' effect on the centre
+    center_values = np.zeros((len(kernels), 2, *sections))  # the last two shells' effect there
     # The far data's effect and its error, divided by `scales` to be in the units of the data.
     far_size = 0.0
     error = 0.0
     # The user's function may overflow far away. That shows as a norm that is not finite.
     with together(comm), np.errstate(all="ignore"):
         for level in range(comm.rank, SHELLS, comm.size):
-            shell = Shell(cutoff, level)
+            shell = Shell(far_data, level)
             if not any(kernel.strength(shell.least_distance) for kernel in kernels):
                 break  # every kernel has decayed
             strength = _relative_strength(shell, cutoff, kernels, scales)
             tolerance = QUADRATURE_TOLERANCE * near_size / strength
             negligible = NEGLIGIBLE * near_size / strength
-            spacing = min(lattice.spacing)
-            data, data_error = shell.integrate(name, function, spacing, tolerance, negligible)
+            data, data_error = shell.integrate(tolerance, negligible)
             if not np.isfinite(data.l1_norm):
                 raise _grows_too_fast(name, "faster than any power", kernels)
             l1_norms[level] = data.l1_norm
@@ -107,11 +104,11 @@ def _far_series(
             error += strength * data_error
             if data.l1_norm > negligible:
                 excess = data.l1_norm / negligible if negligible else np.inf
-                addend = shell_series(shell, data.charges, cutoff, kernels, lattice.spacing, excess)
+                addend = shell_series(shell, data.charges, cutoff, kernels, excess)
                 leading_coefficients = tuple(slice(size) for size in addend.shape)
                 series[leading_coefficients] += addend
             if level >= SHELLS - 2:
-                center_values[:, level] = [
+                center_values[:, level - SHELLS] = [
                     kernel.constant * shell.moment(data.charges, -kernel.exponent)
                     for kernel in kernels
                 ]
@@ -129,7 +126,8 @@ def _far_series(
         reaches_beyond_shells = kernel.power.decay.rate * cutoff.width * 2**SHELLS < 1
         if reaches_beyond_shells:
             tail, tail_error = _tail(name, kernel, l1_norms, center_values[index])
-            series[index].flat[0] += tail  # from so far away, it is the same all over the box
+            # From so far away, it is the same all over the box.
+            series[(index, ..., *[0] * len(sizes))] += tail
             error += tail_error / scales[index]
     if error > WARN_ABOVE * (near_size + far_size):
         warnings.warn(
@@ -158,7 +156,7 @@ def _relative_strength(
 
 def _tail(
     name: str, kernel: FarKernel, l1_norms: Array, center_values: Array
-) -> tuple[float, float]:
+) -> tuple[Array | float, float]:
     """Return the effect of all the data beyond the last shell, and an estimate of its error.
 
     If the data grows like |y|^γ, each shell has 2^(dim + γ) times the norm of the one before, and
@@ -166,13 +164,15 @@ def _tail(
     The error is how far that prediction changes from the last shell but one to the last.
     """
     if not l1_norms[-3:].all():  # the data ends, and so follows no power law
-        return 0.0, abs(center_values[-1])
+        return 0.0, np.abs(center_values[-1]).max()
     alpha = kernel.power.alpha
     growths = np.log2(l1_norms[-2:] / l1_norms[-3:-1]) - kernel.dim
     if growths.max() > alpha * (1 - GROWTH_MARGIN):
         raise _grows_too_fast(name, f"like |x|^{growths.max():.3g}", [kernel])
-    earlier_tail, tail = center_values[-2:] / np.expm1(np.log(2) * (alpha - growths))
-    return tail, abs(center_values[-1] + tail - earlier_tail)
+    earlier_share, share = 1 / np.expm1(np.log(2) * (alpha - growths))
+    earlier_tail = earlier_share * center_values[0]
+    tail = share * center_values[1]
+    return tail, np.abs(center_values[1] + tail - earlier_tail).max()
 
 
 def _grows_too_fast(name: str, how_fast: str, kernels: list[FarKernel]) -> ValueError:

@@ -11,6 +11,7 @@ So constant data is met exactly, and data far from zero leaves no large jump in 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -23,6 +24,7 @@ from ..geometry.domains import Domain
 from ..geometry.interpolation import sinc_interpolate
 from ..geometry.lattice import Lattice
 from ..operators.operator import Operator
+from ..operators.stencil import Stencil
 from ..operators.term import Term, Values, product_of
 from ..runtime.collective import agree, together
 from ..runtime.libraries import PETSc
@@ -136,9 +138,9 @@ def _function_lifting(operator: Operator, domain: Domain | None, function: Funct
     """Return the lifting of a real function, with all that `operator` needs of it. Collective."""
     terms = extensible_terms(operator, "exterior")
     stencils = {term.stencil.symbol: term.stencil for term in terms}
-    extension = _extension(function, domain, operator.lattice)
+    extension = _extension(function, domain, operator.lattice, list(stencils.values()))
     constant = float(np.clip(0, *extension.range))
-    images = extension.images(list(stencils.values()), constant)
+    images = extension.images(constant)
     image_of_symbol = dict(zip(stencils, images, strict=True))
     continuation = constant if operator.singularity is None else extension.continuation()
     return Lifting(operator.lattice, domain, function, constant, continuation, image_of_symbol)
@@ -164,10 +166,12 @@ def _image(lifting: Lifting, term: Term) -> Values:
     return lifting.images[symbol] - missing
 
 
-def _extension(exterior: Function, domain: Domain | None, lattice: Lattice) -> Extension:
+def _extension(
+    exterior: Function, domain: Domain | None, lattice: Lattice, stencils: Sequence[Stencil] = ()
+) -> Extension:
     """Return the extension for data that has its limit from outside on the boundary."""
     sample = partial(outside_values, exterior, domain, lattice)
-    return Extension("exterior", exterior, lattice, sample)
+    return Extension("exterior", exterior, lattice, sample, stencils)
 
 
 def _checked_number(exterior: Any) -> Scalar:

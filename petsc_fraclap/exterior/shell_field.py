@@ -40,17 +40,16 @@ def chebyshev_sizes(cutoff: Cutoff, distance: float, e_folds: float = E_FOLDS) -
 
 
 def shell_series(
-    shell: Shell,
-    charges: Array,
-    cutoff: Cutoff,
-    kernels: list[FarKernel],
-    spacing: Sequence[float],
-    excess: float,
+    shell: Shell, charges: Array, cutoff: Cutoff, kernels: list[FarKernel], excess: float
 ) -> Array:
     """Return the Chebyshev coefficients of each kernel's field of one shell's charges.
 
     The field is `excess` times one that would be lost in round-off. A weak one needs few digits.
     """
+    spacing = cutoff.spacing
+    if len(spacing) == 2 and charges.ndim == 3:  # sections that are planes
+        planes = [shell_series(shell, plane, cutoff, kernels, excess) for plane in charges]
+        return np.stack(planes, axis=1)
     e_folds = min(np.log(excess), E_FOLDS)
     sizes = chebyshev_sizes(cutoff, max(shell.inner, cutoff.width), e_folds)
     targets = [half * chebpts1(size) for half, size in zip(cutoff.half_sides, sizes, strict=True)]
@@ -60,9 +59,19 @@ def shell_series(
 
     # The kernels share the field of each Gaussian, except that the centred scheme has its own.
     kernel_is_centered = np.array([kernel.power.scheme == "centered" for kernel in kernels])
+    amplitudes_by_scheme = {
+        is_centered: amplitudes * (kernel_is_centered == is_centered)[:, None]
+        for is_centered in sorted(set(kernel_is_centered))
+    }
+    if len(sizes) == 1:  # then a kernel's own matrix is small, and serves all sections
+        kernel_matrices = sum(
+            np.tensordot(own, _matrices(rates, targets, shell.nodes, spacing, is_centered)[0], 1)
+            for is_centered, own in amplitudes_by_scheme.items()
+        )
+        return np.array([charges @ matrix.T for matrix in _to_series(sizes[0]) @ kernel_matrices])
+
     values = np.zeros((len(kernels), *sizes))
-    for is_centered in sorted(set(kernel_is_centered)):
-        own_amplitudes = amplitudes * (kernel_is_centered == is_centered)[:, None]
+    for is_centered, own_amplitudes in amplitudes_by_scheme.items():
         cell = max(spacing) if is_centered else 0.0
         for chosen, sources, seen in _as_seen_by(rates, shell.nodes, charges, cutoff, cell):
             matrices = _matrices(rates[chosen], targets, sources, spacing, is_centered)

@@ -6,12 +6,15 @@ at the panel's Gauss nodes y_j. So
     ∫ K g dy ≈ Σ_j K(y_j) q_j,   with the *charges* q_j = ∫ ℓ_j g dy.
 
 Rough data g needs a fine rule for the charges, but the number of charges stays the same.
+
+For an operator along some axes, a shell lies in each of many sections (sections.py). Their axes
+come last in the samples, and first in all that is computed from those.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 from math import ceil, prod
 
@@ -40,6 +43,34 @@ ROUND_OFF = 1e-12  # of a sum over that many points, relative to ∫ |data|
 
 
 @dataclass(frozen=True)
+class FarData:
+    """The function (1 - cutoff) · `function`, which error messages call `name`.
+
+    `sections` has the coordinates along each axis that the cut-off lacks.
+    """
+
+    name: str
+    function: Function
+    cutoff: Cutoff
+    sections: dict[int, Array] = field(default_factory=dict)
+
+    @property
+    def sections_shape(self) -> tuple[int, ...]:
+        """The number of sections along each of their axes."""
+        return tuple(len(x) for x in self.sections.values())
+
+    def tabulate(self, axes: list[Array], out: Array, mask: Array | None = None) -> None:
+        """Fill `out` with `function` on the grid of the cut-off's axes, and then the sections'."""
+        all_axes = [*axes, *self.sections.values()]
+        order = [axis for axis in range(len(all_axes)) if axis not in self.sections]
+        to_users_order = np.argsort([*order, *self.sections])
+        users_axes = [all_axes[axis] for axis in to_users_order]
+        users_mask = None if mask is None else mask.transpose(to_users_order)
+        users_out = out.transpose(to_users_order)
+        tabulate(self.name, self.function, users_axes, users_mask, allow_inf=True, out=users_out)
+
+
+@dataclass(frozen=True)
 class ShellData:
     """What one quadrature rule makes of the data in a shell."""
 
@@ -49,13 +80,13 @@ class ShellData:
 
     @cached_property
     def l1_norm(self) -> float:
-        """∫ |data|."""
+        """∫ |data|, in the section where that is the largest."""
         first, *others = (weights.reshape(1, -1) for weights in self.weights)
         lines = self.samples.reshape(len(self.samples), -1)
         total = np.zeros(lines.shape[1])
         for planes in plane_blocks(self.samples.shape):  # which stay in cache
             total += (first[:, planes] @ abs(lines[planes]))[0]
-        return along_axes(others, total.reshape(self.samples.shape[1:])).item()
+        return along_axes(others, total.reshape(self.samples.shape[1:])).max().item()
 
     @cached_property
     def panel_integrals(self) -> Array:
@@ -70,8 +101,9 @@ class ShellData:
             in_plane = outer(others)
             charges = self.samples  # which may be too many to copy
             for planes in plane_blocks(charges.shape):
-                charges[planes] *= np.multiply.outer(first[planes], in_plane)
-            return charges
+                _multiply(charges[planes], np.multiply.outer(first[planes], in_plane))
+            dim = len(self.weights)
+            return np.moveaxis(charges, range(dim), range(-dim, 0))
         return self._summed(self.lagrange)
 
     def _summed(self, polynomials: Array) -> Array:
@@ -96,8 +128,9 @@ class Shell:
         How near to the box the shell has data that counts.
     """
 
-    def __init__(self, cutoff: Cutoff, level: int) -> None:
-        self._cutoff = cutoff
+    def __init__(self, data: FarData, level: int) -> None:
+        cutoff = data.cutoff
+        self._data = data
         self.level = level
         self.outer = cutoff.width * 2.0**level
         self.inner = self.outer / 2 if level > 0 else 0.0
@@ -110,42 +143,42 @@ class Shell:
         """For each axis, the Gauss nodes of all panels, measured from the box's centre."""
         return self._rule(ORDER, pieces=1)[0]
 
-    def integrate(
-        self, name: str, function: Function, spacing: float, tolerance: float, negligible: float
-    ) -> tuple[ShellData, float]:
+    def integrate(self, tolerance: float, negligible: float) -> tuple[ShellData, float]:
         """Return the data's charges and norm, and an estimate of the error in ∫ data.
 
-        The first rule is as fine as a grid of `spacing`, if the limit on its points allows. It is
+        The first rule is as fine as the grid, if the limit on its points allows. It is
         refined until the error is within `tolerance`, or too costly to lower, unless the norm is
         `negligible`. If the data overflows, the norm is not finite, and nothing else is of use.
         """
         dim = len(self._edges)
         node_count = prod(ORDER * (len(edges) - 1) for edges in self._edges)
+        node_count *= prod(self._data.sections_shape)
         first_limit = max(MOST_POINTS_AT_FIRST >> (self.level // 2), LEAST_POINT_LIMIT)
         last_limit = max(MOST_POINTS_AT_LAST >> (self.level // 4), first_limit)
-        pieces_like_grid = ceil(self._panel_width / ORDER / spacing)
+        pieces_like_grid = ceil(self._panel_width / ORDER / min(self._data.cutoff.spacing))
         pieces_allowed = int((first_limit / node_count) ** (1 / dim))
         pieces = max(1, min(pieces_like_grid, pieces_allowed))
 
-        data = self._sample(name, function, CHECK_ORDER, pieces)
+        data = self._sample(CHECK_ORDER, pieces)
         error = 0.0
         if 0 < data.l1_norm < negligible:  # data that is zero so far deserves a second look
             return data, data.l1_norm
         while np.isfinite(data.l1_norm):
             previous_integrals = data.panel_integrals
             del data  # to free its samples
-            data = self._sample(name, function, ORDER, pieces)
-            error = float(np.abs(data.panel_integrals - previous_integrals).sum())
+            data = self._sample(ORDER, pieces)
+            changes = np.abs(data.panel_integrals - previous_integrals)
+            error = float(changes.sum(axis=tuple(range(-dim, 0))).max())
             pieces *= 2
             is_accurate = error <= tolerance + ROUND_OFF * data.l1_norm
             if is_accurate or node_count * pieces**dim > last_limit:
                 break
         return data, error
 
-    def moment(self, charges: Array, power: float) -> float:
-        """Return ∫ data · |y - centre|^power, from the data's charges."""
+    def moment(self, charges: Array, power: float) -> Array:
+        """Return ∫ data · |y - centre|^power in each section, from the data's charges."""
         squared_radii = sum(np.ix_(*(x**2 for x in self.nodes)))
-        return float(np.sum(charges * squared_radii ** (power / 2)))
+        return np.tensordot(charges, squared_radii ** (power / 2), len(self.nodes))
 
     def _panel_edges(self, half_side: float) -> Array:
         """Return where the panels meet along one axis, measured from the box's centre."""
@@ -168,29 +201,34 @@ class Shell:
             weights.append(half_widths * unit_weights)
         return nodes, weights
 
-    def _sample(self, name: str, function: Function, order: int, pieces: int) -> ShellData:
-        """Return what one rule makes of (1 - cutoff) · function."""
-        cutoff = self._cutoff
+    def _sample(self, order: int, pieces: int) -> ShellData:
+        """Return what one rule makes of the data."""
+        cutoff = self._data.cutoff
         offsets, weights = self._rule(order, pieces)
         axes = [offset + center for offset, center in zip(offsets, cutoff.center, strict=True)]
         holes = [
             slice(*np.searchsorted(offset, [-half_side - self.inner, half_side + self.inner]))
             for offset, half_side in zip(offsets, cutoff.half_sides, strict=True)
         ]
-        values = np.empty([len(x) for x in axes])
+        values = np.empty([*map(len, axes), *self._data.sections_shape])
         values[tuple(holes)] = 0
         if values.size <= BLOCK:  # then one call is the quickest, though a mask is slow
             is_in_shell = np.ones(values.shape, bool)
             is_in_shell[tuple(holes)] = False
-            tabulate(name, function, axes, is_in_shell, allow_inf=True, out=values)
+            self._data.tabulate(axes, values, is_in_shell)
         else:
             for wall in _walls(holes):
                 own_axes = [x[span] for x, span in zip(axes, wall, strict=True)]
-                tabulate(name, function, own_axes, allow_inf=True, out=values[wall])
+                self._data.tabulate(own_axes, values[wall])
         if self.level == 0:  # in the others, the cut-off is zero
             for planes in plane_blocks(values.shape):
-                values[planes] *= 1 - cutoff([axes[0][planes], *axes[1:]])
+                _multiply(values[planes], 1 - cutoff([axes[0][planes], *axes[1:]]))
         return ShellData(values, weights, _lagrange_matrix(order, pieces))
+
+
+def _multiply(samples: Array, factors: Array) -> None:
+    """Multiply the samples in place, by the same factors in each section."""
+    samples *= factors.reshape(factors.shape + (1,) * (samples.ndim - factors.ndim))
 
 
 def _walls(hole: list[slice]) -> Iterator[tuple[slice, ...]]:

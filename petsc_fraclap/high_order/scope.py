@@ -107,6 +107,8 @@ def _obstacle_in_form(operator: Operator, grid: Grid) -> Obstacle | None:
         return Obstacle(in_words(operator.lattice.boundaries))
     if any(term.region for term in terms):
         return Obstacle("a regional operator")
+    if any(power.axes for power in powers):
+        return Obstacle("axes")
     if len({power.alpha for power in powers}) > 1:
         return Obstacle("several orders, or an alpha that varies")
     for power in powers:

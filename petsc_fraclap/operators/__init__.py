@@ -9,7 +9,7 @@ The way from the user's arguments to a Mat:
 
 What the Mat holds, from the inside out:
 
-    stencil.py        a Toeplitz matrix T
+    stencil.py        a Toeplitz matrix T, with its weights from slab_weights.py and horizon.py
     term.py           factor · diag(left) (T + diag(correction)) diag(right)
     coupling.py       a sum of terms; numbered.py says which of them share a diagonal, and
                       passes.py plans their product with a vector

@@ -57,7 +57,8 @@ class Assembly:
                 # As a reaction, it is seen to take the constants out of the null space.
                 reaction = reaction + summand.coefficient
             elif not isinstance(summand.coefficient, np.ndarray):
-                constant_powers.append(self.variant.power(summand.alpha, summand.coefficient))
+                power = self.variant.power(self.lattice, summand.alpha, summand.coefficient)
+                constant_powers.append(power)
             elif summand.alpha > 0:
                 terms.append(self._term(self._stencil(summand.alpha), summand.coefficient))
             else:  # order 0 is the identity
@@ -75,7 +76,8 @@ class Assembly:
 
     def _stencil(self, alpha: float) -> Stencil:
         """Return the stencil of one order, with the coefficient 1."""
-        return Stencil(self.lattice, Symbol((self.variant.power(alpha),)), self.kernel)
+        power = self.variant.power(self.lattice, alpha)
+        return Stencil(self.lattice, Symbol((power,)), self.kernel)
 
     def _numbered(self, values: Array | None) -> NumberedDiagonal | None:
         return None if values is None else numbered(self.lattice.comm, values)
@@ -113,13 +115,14 @@ class Assembly:
         Σ_k s_k(x) |ξ|^α_k = |ξ|^alpha(x) at the frequencies ξ of the grid.
         """
         lattice = self.lattice
+        axes = self.variant.axes or range(lattice.dim)
         ranges = order_ranges(
             summand.least_order,
             summand.greatest_order,
-            self.variant.decay,
-            lattice.shape,
-            lattice.spacing,
-            len(lattice.closed_axes),
+            self.variant.decay(lattice),
+            [lattice.shape[axis] for axis in axes],
+            [lattice.spacing[axis] for axis in axes],
+            sum(axis in lattice.closed_axes for axis in axes),
         )
         fitted_count = sum(len(order_range.orders) for order_range in ranges)
         # One value more than that from each rank shows whether alpha has too many values.

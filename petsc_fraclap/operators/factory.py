@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..arguments import Counts
 from ..geometry import Field, Grid
 from ..geometry.fields import field_values
 from ..geometry.grid import domain_of, lattice_of, petsc_comm_of
@@ -30,6 +31,8 @@ def fractional_laplacian(
     tempering: float = 0.0,
     mass: float = 0.0,
     regional: bool = False,
+    horizon: float | None = None,
+    axes: Counts | None = None,
     prefix: str | None = None,
 ) -> PETSc.Mat:
     """Return the matrix-free Mat of Σ_k coefficient[k] (-Δ)^(alpha[k]/2) + reaction.
@@ -60,7 +63,8 @@ def fractional_laplacian(
         Add a diagonal that removes the leading error for solutions that behave like
         distance^(alpha/2) at the boundary, as most do. A solution that is smooth across the
         boundary loses accuracy by it. It needs alpha <= 2, and a domain that is not a boolean
-        mask. It cannot go with `regional`, or with the scheme "ball" in 2D and 3D.
+        mask. It cannot go with `regional`, `horizon` or `axes`, or with the scheme "ball" in 2D
+        and 3D.
     tempering : float, default 0
         Multiply the kernel by exp(-tempering · distance), which makes long jumps rare. It needs
         alpha <= 2, and cannot go with `mass` or the scheme "ball".
@@ -71,6 +75,14 @@ def fractional_laplacian(
         Integrate over the domain alone, so that nothing crosses the boundary and the integral of
         u is conserved. It needs alpha <= 2, and cannot go with the scheme "ball", the boundary
         correction or exterior data.
+    horizon : float, optional
+        Cut the kernel off beyond this distance, as in peridynamics. Its constant stays the same.
+        Either scheme is then of second order, and exterior data is read only so far from the
+        domain. It needs alpha <= 2, and cannot go with `tempering`, `mass` or the scheme "ball".
+    axes : int or sequence of int, optional
+        Act along these axes only, which count from 0: the symbol has only their components of ξ.
+        They apply to all orders, so for an order for each axis, add a Mat for each. It cannot go
+        with the scheme "ball".
     prefix : str, optional
         The options prefix of this Mat and, by default, of its solvers.
 
@@ -107,6 +119,12 @@ def fractional_laplacian(
 
     >>> mixed = fl.fractional_laplacian(grid, alpha=(0.5, 2), coefficient=(1, 0.1))
     >>> varying = fl.fractional_laplacian(grid, alpha=lambda x: 1 + x / 2)
+
+    An order for each axis of a square:
+
+    >>> square = fl.Grid((-1, -1), (1, 1), 16)
+    >>> along_x = fl.fractional_laplacian(square, alpha=0.5, axes=0)
+    >>> both = along_x + fl.fractional_laplacian(square, alpha=1.5, axes=1)
     """
     lattice = lattice_of(grid)
     comm = lattice.comm
@@ -117,7 +135,15 @@ def fractional_laplacian(
         prefix = checked_prefix(prefix)
         kernel = choose_kernel(option("fft", prefix, "auto"), thread_count(prefix))
         variant = checked_variant(
-            lattice.boundaries, scheme, boundary_correction, tempering, mass, regional, prefix
+            lattice,
+            prefix,
+            scheme=scheme,
+            boundary_correction=boundary_correction,
+            tempering=tempering,
+            mass=mass,
+            regional=regional,
+            horizon=horizon,
+            axes=axes,
         )
     # The keywords name the arguments in the error message.
     agree(comm, **vars(variant), prefix=prefix, **{"the kernel (-fraclap_fft)": kernel.name})

@@ -84,6 +84,19 @@ class Operator:
         terms = self.coupling.terms
         return bool(terms) and all(term.region == self.lattice.size for term in terms)
 
+    @property
+    def missing_axes(self) -> list[int]:
+        """The axes along which no term acts, if there are terms."""
+        stencils = [term.stencil for term in self.coupling.terms]
+        axes = range(self.lattice.dim if stencils else 0)
+        return [axis for axis in axes if not any(axis in stencil.axes for stencil in stencils)]
+
+    @property
+    def has_horizon(self) -> bool:
+        """Whether it has terms, and the kernels of all are cut off."""
+        powers = [power for term in self.coupling.terms for power in term.stencil.symbol.powers]
+        return bool(powers) and all(power.has_horizon for power in powers)
+
     @cached_property
     def keeps_constants(self) -> bool:
         """Whether its rows sum to zero, apart from the reaction."""

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from ..arguments import Array
 from ..boundaries import Boundary
 from ..geometry.lattice import Lattice
-from ..runtime.collective import on_root, reduce, together
 from ..runtime.events import logged
-from ..runtime.libraries import PETSc
 from ..toeplitz import Convolution, Kernel, LineConvolution, Multiplier, SineSolver
-from ..weights import CompactWeights, ImageWeights, Symbol
+from ..weights import Symbol
+from .slab_weights import SlabWeights
 
 # A sum of terms asks `with_symbol` for three: its real part, its imaginary part, and the one that
 # its preconditioner inverts.
@@ -51,62 +50,34 @@ class Stencil:
         self.lattice = lattice
         self.symbol = symbol
         self.kernel = kernel
-        if not lattice.closed_axes:
-            weights = self.weights()
-            self.diagonal, *self.neighbours = _nearest_weights(lattice, weights)
-            self.convolution = self.convolution_with(weights)
+        weights = SlabWeights(lattice, symbol)
+        self.diagonal, *self.neighbours = weights.nearest()
+        if self.has_exact_eigenvalues:
+            self.convolution: Convolution = Multiplier(
+                lattice.slabs, self.symbol_at, kernel, lattice.mask, logged, lattice.boundaries
+            )
         else:
-            images = self._image_weights()
-            self.diagonal, *self.neighbours = images.nearest()
-            self.convolution = self._convolution_of(images)
+            self.convolution = self.convolution_with(weights.generating())
         self._parent: Stencil | None = None  # the stencil of which this is a submatrix
         self._by_symbol: dict[Symbol, Stencil] = {}  # the least recently used comes first
 
     def weights(self) -> Array:
         """Compute this rank's slab of the weights, at offsets 0 .. n-1 per axis. Collective."""
-        lattice = self.lattice
-        if lattice.closed_axes:
-            return self._expanded(self._image_weights())
-        create = partial(CompactWeights, self.symbol, lattice.shape, lattice.spacing)
-        with logged("Weights"):
-            compact = on_root(lattice.comm, create)
-        return self._expanded(compact)
+        return SlabWeights(self.lattice, self.symbol).generating()
 
     def convolution_with(self, weights: Array) -> Convolution:
         """Return the product with the Toeplitz matrix of any real weights, on our unknowns."""
-        lattice = self.lattice
-        arguments = lattice.slabs, weights, self.kernel, lattice.mask, logged
-        if lattice.dim == 1 and lattice.exterior_axes:
-            return LineConvolution(*arguments)
-        return Convolution(*arguments, lattice.boundaries)
+        return convolution_on(self.lattice, weights, self.kernel)
 
     def reflected_diagonal(self) -> Array:
         """Compute what the unknowns' own mirror images add to `diagonal`. Collective."""
-        lattice = self.lattice
-        slab = self._image_weights().diagonal(lattice.slabs.planes)
-        return lattice.unknowns(slab) - self.diagonal
+        slab = SlabWeights(self.lattice, self.symbol).diagonal()
+        return self.lattice.unknowns(slab) - self.diagonal
 
-    def _image_weights(self) -> ImageWeights:
-        lattice = self.lattice
-        arguments = self.symbol, lattice.shape, lattice.spacing, lattice.boundaries
-        with logged("Weights"):
-            return on_root(lattice.comm, partial(ImageWeights, *arguments))
-
-    def _expanded(self, compact: CompactWeights | ImageWeights) -> Array:
-        with logged("Weights"):
-            with together(self.lattice.comm):
-                weights = compact.expand(self.lattice.slabs.planes)
-            PETSc.Log.logFlops(compact.flops_per_weight * weights.size)
-        return weights
-
-    def _convolution_of(self, images: ImageWeights) -> Convolution:
-        """Return the product with T. Without an exterior axis, its eigenvalues are the symbol."""
-        lattice = self.lattice
-        if lattice.exterior_axes:
-            return self.convolution_with(self._expanded(images))
-        return Multiplier(
-            lattice.slabs, self.symbol_at, self.kernel, lattice.mask, logged, lattice.boundaries
-        )
+    @property
+    def has_exact_eigenvalues(self) -> bool:
+        """Whether `symbol_at` gives the eigenvalues of T on the whole box, to round-off."""
+        return not self.lattice.exterior_axes and not self.symbol.has_horizon
 
     def matvec(self, x: Array) -> Array:
         """Return T x for a real x."""
@@ -152,21 +123,26 @@ class Stencil:
 
     def symbol_at(self, angles: Sequence[Array | float]) -> Array:
         """Return the scheme's symbol at ξ = angle / spacing, given an angle for each axis."""
-        are_eigenvalues = not self.lattice.exterior_axes
-        return self.symbol.on_lattice(angles, self.lattice.spacing, is_precise=are_eigenvalues)
+        spacing = self.lattice.spacing
+        return self.symbol.on_lattice(angles, spacing, is_precise=self.has_exact_eigenvalues)
 
     @property
     def lowest(self) -> float:
-        """About the smallest eigenvalue on the whole box, leaving aside that of the constants."""
+        """About the smallest eigenvalue on the whole box, leaving aside any that are zero."""
         lattice = self.lattice
         boundaries = lattice.boundaries
         # The least angle above zero on each axis.
         angles = np.pi / np.array(lattice.cells)
         angles[[boundary is Boundary.PERIODIC for boundary in boundaries]] *= 2
         has_walls = np.array([not boundary.keeps_constants for boundary in boundaries])
-        if has_walls.any():
+        if has_walls[self.axes].any():
             return float(self.symbol_at(list(angles * has_walls)))
-        return float(self.symbol_at(list(np.diag(angles))).min())
+        return float(self.symbol_at(list(np.diag(angles)))[self.axes].min())
+
+    @property
+    def axes(self) -> list[int]:
+        """The axes along which any power acts."""
+        return sorted(set().union(*self.symbol.by_axes(self.lattice.dim)))
 
     @property
     def highest(self) -> float:
@@ -198,12 +174,9 @@ class Stencil:
         )
 
 
-def _nearest_weights(lattice: Lattice, weights: Array) -> list[float]:
-    """Return w(0), and then the weight one node along each axis, on every rank. Collective."""
-    offsets = [np.zeros(lattice.dim, dtype=int), *np.eye(lattice.dim, dtype=int)]
-    own = []
-    for offset in offsets:
-        index = (offset[0] - lattice.slabs.planes.start, *offset[1:])
-        is_own = all(0 <= i < length for i, length in zip(index, weights.shape, strict=True))
-        own.append(weights[index] if is_own else 0)
-    return reduce(lattice.comm, own).tolist()
+def convolution_on(lattice: Lattice, weights: Array, kernel: Kernel) -> Convolution:
+    """Return the product with the Toeplitz matrix of these weights, on the lattice's unknowns."""
+    arguments = lattice.slabs, weights, kernel, lattice.mask, logged
+    if lattice.dim == 1 and lattice.exterior_axes:
+        return LineConvolution(*arguments)
+    return Convolution(*arguments, lattice.boundaries)

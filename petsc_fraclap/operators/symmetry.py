@@ -59,7 +59,9 @@ def is_hermitian(operator: Operator) -> bool:
 
 
 def _has_real_diagonal(operator: Operator) -> bool:
-    size = operator.row_scale + np.abs(operator.pointwise)
+    size = np.abs(operator.toeplitz_diagonal) + np.abs(operator.pointwise)
+    if operator.sparse:
+        size = size + operator.sparse.row_sizes
     return _holds_in_all_rows(operator, np.abs(operator.diagonal.imag) <= ROUND_OFF * size)
 
 

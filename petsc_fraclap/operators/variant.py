@@ -3,51 +3,77 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import inf, prod
+from typing import Any
 
-from ..arguments import finite_number, one_of, switch
-from ..boundaries import Boundaries, Boundary, in_words
+import numpy as np
+
+from ..arguments import finite_number, finite_numbers, one_of, real_array, switch
+from ..boundaries import Boundary, in_words
+from ..geometry.lattice import Lattice
 from ..runtime.options import option
-from ..weights import SCHEMES, Decay, Mass, Power, Tempering
+from ..weights import SCHEMES, Decay, Horizon, Mass, Power, Tempering
 from .correction import refusal
+
+# The weights within a horizon are summed if they are no more than the nodes, or than this many,
+# which take about 0.1 s.
+FEW_OFFSETS = 2**20
+# Along a closed axis they must be summed. So many times more are refused.
+MOST_EXCESS = 16
 
 
 @dataclass(frozen=True)
 class Variant:
-    """The dimension, and those arguments of `fractional_laplacian` that apply to every order."""
+    """Those arguments of `fractional_laplacian` that apply to every order, once they are checked.
 
-    dim: int
+    `horizon` is 0 if there is none, and `axes` is empty for all.
+    """
+
     scheme: str
     boundary_correction: bool
     tempering: float
     mass: float
     regional: bool
+    horizon: float
+    axes: tuple[int, ...]
 
-    @property
-    def decay(self) -> Decay:
-        """The exponential decay of the kernel. A plain `Decay` stands for none."""
+    def decay(self, lattice: Lattice) -> Decay:
+        """Return how the kernel falls off beyond its power law. A plain `Decay` stands for not."""
+        dim = len(self.axes) or lattice.dim
         if self.tempering:
-            return Tempering(self.tempering, self.dim)
+            return Tempering(self.tempering, dim)
         if self.mass:
             return Mass(self.mass)
+        if self.horizon:
+            is_distant = not lattice.closed_axes and self.excess_of_offsets(lattice) > 1
+            return Horizon(1 / self.horizon, dim, is_distant)
         return Decay()
+
+    def excess_of_offsets(self, lattice: Lattice) -> float:
+        """Return how many times more offsets the horizon spans than are cheap to sum."""
+        spacings = [lattice.spacing[axis] for axis in self.axes or range(lattice.dim)]
+        offsets = prod(max(1, self.horizon / h) for h in spacings)
+        return offsets / max(FEW_OFFSETS, lattice.slabs.size)
 
     @property
     def modifiers(self) -> list[str]:
-        """The names of the arguments in use that change the continuous operator."""
-        arguments = {"tempering": self.tempering, "mass": self.mass, "regional": self.regional}
-        return [name for name, value in arguments.items() if value]
+        """The names of the arguments in use that change the kernel."""
+        return [
+            name for name in ("tempering", "mass", "regional", "horizon") if getattr(self, name)
+        ]
 
-    def power(self, alpha: float, coefficient: float = 1.0) -> Power:
-        """Return the symbol coefficient · |ξ|^alpha, with this scheme and decay."""
-        return Power(float(alpha), coefficient, self.scheme, self.decay)
+    def power(self, lattice: Lattice, alpha: float, coefficient: float = 1.0) -> Power:
+        """Return the symbol coefficient · |ξ|^alpha, with this scheme, decay and axes."""
+        axes = self.axes if alpha else ()  # the identity is the same along any
+        return Power(float(alpha), coefficient, self.scheme, self.decay(lattice), axes)
 
     def check_orders(self, least: float, greatest: float) -> None:
         """Raise ValueError unless this variant allows the orders from `least` to `greatest`."""
         if self.boundary_correction and greatest > 2:
             raise refusal(f"alpha = {greatest:g}", "use alpha <= 2")
         for name in self.modifiers:
-            # These two are defined by the integral, which diverges above 2. A mass is not.
-            if name in ("tempering", "regional") and greatest > 2:
+            # All but a mass are defined by the integral, which diverges above 2.
+            if name != "mass" and greatest > 2:
                 raise ValueError(f"{name} cannot go with alpha = {greatest:g}: use alpha <= 2")
         for name in self.modifiers:
             if least == 0:
@@ -55,49 +81,86 @@ class Variant:
 
 
 def checked_variant(
-    boundaries: Boundaries,
+    lattice: Lattice,
+    prefix: str | None,
+    *,
     scheme: str,
     boundary_correction: bool,
     tempering: float,
     mass: float,
     regional: bool,
-    prefix: str | None,
+    horizon: float | None,
+    axes: Any,
 ) -> Variant:
     """Return the variant for these arguments and -fraclap_scheme, or raise ValueError."""
-    dim = len(boundaries)
     variant = Variant(
-        dim=dim,
         scheme=option("scheme", prefix, one_of("scheme", scheme, SCHEMES)),
         boundary_correction=switch("boundary_correction", boundary_correction),
         tempering=_checked_rate("tempering", tempering),
         mass=_checked_rate("mass", mass),
         regional=switch("regional", regional),
+        horizon=_checked_horizon(horizon),
+        axes=_checked_axes(axes, lattice.dim),
     )
-    if variant.tempering and variant.mass:
-        raise ValueError("tempering cannot go with mass: choose one, or add two Mats")
+    decays = [name for name in variant.modifiers if name != "regional"]
+    if len(decays) > 1:
+        raise ValueError(f"{decays[0]} cannot go with {decays[1]}: choose one, or add two Mats")
     if variant.regional and variant.boundary_correction:
         raise ValueError(
             "regional cannot go with boundary_correction, since its solutions do not vanish at "
             "the boundary: leave the correction off"
         )
-    is_ball = variant.scheme == "ball" and dim > 1  # in 1D, it is the same as "cube"
-    if is_ball and variant.modifiers:
-        name = variant.modifiers[0]
+    for name in "horizon", "axes":
+        if getattr(variant, name) and variant.boundary_correction:
+            raise refusal(name, f"leave {name} out")
+    is_ball = variant.scheme == "ball" and lattice.dim > 1  # in 1D, it is the same as "cube"
+    against_ball = variant.modifiers + ["axes"] * bool(variant.axes)
+    if is_ball and against_ball:
+        name = against_ball[0]
         raise ValueError(f"{name} cannot go with scheme 'ball': use 'cube' or 'centered'")
-    _check_boundaries(variant, boundaries)
+    _check_boundaries(variant, lattice)
     return variant
 
 
-def _check_boundaries(variant: Variant, boundaries: Boundaries) -> None:
-    """Raise ValueError for a variant that these boundaries cannot have."""
-    words = in_words(boundaries)
-    are_closed = [boundary.is_closed for boundary in boundaries]
-    if any(are_closed) and variant.scheme == "ball" and variant.dim > 1:
+def _check_boundaries(variant: Variant, lattice: Lattice) -> None:
+    """Raise ValueError for a variant that the lattice's boundaries cannot have."""
+    words = in_words(lattice.boundaries)
+    if lattice.closed_axes and variant.scheme == "ball" and lattice.dim > 1:
         raise ValueError(f"scheme 'ball' cannot go with {words}: use 'cube' or 'centered'")
-    if variant.regional and Boundary.DIRICHLET in boundaries:
+    if variant.regional and Boundary.DIRICHLET in lattice.boundaries:
         raise ValueError(f"regional cannot go with {words}: for no flux, use 'spectral-neumann'")
-    if variant.boundary_correction and all(are_closed):
+    if variant.boundary_correction and not lattice.exterior_axes:
         raise refusal(words, "it acts at the faces of exterior axes, so give the grid one")
+    if lattice.closed_axes and variant.excess_of_offsets(lattice) > MOST_EXCESS:
+        raise ValueError(
+            f"horizon = {variant.horizon:g} spans too many images of the box with {words}: use a "
+            "shorter one, or none"
+        )
+
+
+def _checked_horizon(horizon: float | None) -> float:
+    """Return a positive distance, or 0 for none. An infinite one is none."""
+    if horizon is None or np.array_equal(real_array("horizon", horizon), inf):
+        return 0.0
+    distance = finite_number("horizon", horizon)
+    if distance <= 0 or isinstance(horizon, bool | np.bool_):
+        raise ValueError(f"horizon must be a positive distance, not {horizon}: or leave it out")
+    return distance
+
+
+def _checked_axes(axes: Any, dim: int) -> tuple[int, ...]:
+    """Return the sorted axes, or none if they are all. As in NumPy, -1 is the last."""
+    if axes is None:
+        return ()
+    are_flags = real_array("axes", axes).size and np.asarray(axes).dtype == bool
+    numbers = finite_numbers("axes", axes)
+    if are_flags or any(number not in range(-dim, dim) for number in numbers):
+        choices = ", ".join(map(str, range(dim)))
+        raise ValueError(f"axes must be numbers of this grid's axes ({choices}), not {axes!r}")
+    distinct = sorted({int(number) % dim for number in numbers})
+    if len(distinct) < len(numbers):
+        raise ValueError(f"axes must name each axis only once, not {axes!r}")
+    return tuple(distinct) if len(distinct) < dim else ()
 
 
 def _checked_rate(name: str, value: float) -> float:

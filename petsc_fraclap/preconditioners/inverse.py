@@ -32,7 +32,9 @@ def is_diagonalised(operator: Operator) -> bool:
     """Return whether one transform inverts the operator. Collective."""
     lattice = operator.lattice
     groups = operator.coupling.groups
-    if lattice.exterior_axes or lattice.mask is not None or len(groups) != 1:
+    if lattice.mask is not None or len(groups) != 1:
+        return False
+    if not all(term.stencil.has_exact_eigenvalues for term in groups[0]):
         return False
     if operator.sparse or np.ndim(operator.pointwise) > 0:
         return False

@@ -24,11 +24,15 @@ class Setting:
     liftings: list[Lifting]  # of the real part, and of any imaginary one
     singularity: Singularity | None
     is_regional: bool
+    # Whether the data far from the domain, or beyond some of its sides, has no bearing on u.
+    ignores_some_data: bool = False
 
     @classmethod
     def of(cls, operator: Operator, grid: Grid, liftings: list[Lifting]) -> Setting:
         """Return the setting for solutions of this operator. Collective."""
-        return cls(grid, liftings, operator.singularity_by_rows(), operator.is_regional)
+        singularity = operator.singularity_by_rows()
+        ignores_some_data = operator.has_horizon or bool(operator.missing_axes)
+        return cls(grid, liftings, singularity, operator.is_regional, ignores_some_data)
 
 
 def real_values_at(lifting: Lifting, setting: Setting, values: Array, points: Array) -> Array:
@@ -39,6 +43,8 @@ def real_values_at(lifting: Lifting, setting: Setting, values: Array, points: Ar
     if setting.is_regional:  # nothing ties it to zero at the boundary
         closed = sides != OUTSIDE
         result[closed] = _smooth_values_at(lattice, values, points[closed])
+    elif setting.ignores_some_data:  # all of which a sinc interpolant would read
+        result[inside] = _smooth_values_at(lattice, values, points[inside])
     elif setting.singularity is None:
         result[inside] = lifting.sinc_interpolate(values, points[inside])
     else:

@@ -21,8 +21,8 @@ class SineSolver:
     `eigenvalues` takes the angles πk/(n + 1), k = 1 .. n, as one broadcastable array for each
     axis. Vectors hold the nodes where `mask` is true, or all nodes if it is None.
 
-    A periodic or a Neumann axis has its own basis in place of the sines. If all axes are such, the
-    constants may have the eigenvalue zero. Without a shift, `for_constants` then takes its place.
+    A periodic or a Neumann axis has its own basis in place of the sines. Waves that are constant
+    along such axes may have the eigenvalue zero. Without a shift, `for_constants` takes its place.
 
     Attributes
     ----------
@@ -53,9 +53,10 @@ class SineSolver:
         scale = self.pipeline.scale
         self._tables = self.pipeline.table_of(lambda angles: scale * eigenvalues(angles), np.inf)
 
-        # Each basis starts with its lowest frequency, so that entry is the first on rank 0.
-        lowest_entry = self._tables[0].reshape(-1)[:1]
-        self._zero_entry = lowest_entry[: np.count_nonzero(lowest_entry == 0)]
+        self._zeros: list[tuple[Array, Array]] = []  # a flat table, and where it is zero
+        if any(boundary.keeps_constants for boundary in boundaries):
+            entries = (table.reshape(-1) for table in self._tables)
+            self._zeros = [(flat, np.flatnonzero(flat == 0)) for flat in entries if not flat.all()]
         self._for_constants = scale * for_constants
 
     def masked(self, mask: Array | None) -> SineSolver:
@@ -69,7 +70,8 @@ class SineSolver:
 
         x and y are contiguous, and may be one array.
         """
-        self._zero_entry[:] = 0 if shift else self._for_constants
+        for table, places in self._zeros:
+            table[places] = 0 if shift else self._for_constants
         scaled_shift = shift * self.pipeline.scale
         self.pipeline.apply(
             self._jobs, x.reshape(-1), y.reshape(-1), diagonals, self._tables, scaled_shift

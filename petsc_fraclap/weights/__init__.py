@@ -13,14 +13,18 @@ centered   over the cube, with |ξ|² replaced by the symbol of second differenc
 
 `cube` and `centered` write σ as a sum of Gaussians (mixture.py), each of which is a product over
 the axes (separable.py). That also gives the weights with periodic or reflecting axes (images.py).
+A kernel may decay (decay.py), or end at a horizon (horizon.py and truncation.py).
 """
 
+from . import images
 from .centered import distant_heat
 from .decay import Decay, Mass
+from .horizon import Horizon
 from .images import ImageWeights
 from .schemes import SCHEMES, CompactWeights, stencil_weights
 from .symbol import MAX_ALPHA, Power, Symbol, kernel_constant
 from .tempering import Tempering
+from .truncation import OffsetBox, TruncatedWeights, reach_of
 from .variable_order import OrderRange, order_ranges
 
 __all__ = [
@@ -28,14 +32,19 @@ __all__ = [
     "SCHEMES",
     "CompactWeights",
     "Decay",
+    "Horizon",
     "ImageWeights",
     "Mass",
+    "OffsetBox",
     "OrderRange",
     "Power",
     "Symbol",
     "Tempering",
+    "TruncatedWeights",
     "distant_heat",
+    "images",
     "kernel_constant",
     "order_ranges",
+    "reach_of",
     "stencil_weights",
 ]

@@ -14,7 +14,7 @@ matrix entry (i, j) is
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy.fft
@@ -36,9 +36,13 @@ class ImageWeights:
             Waves(_angles(boundary.period(nodes))) if boundary.is_closed else np.arange(nodes)
             for boundary, nodes in self._axes
         ]
-        by_scheme = [_factors(part, places, spacing) for part in symbol.by_scheme]
+        parts = [
+            _factors(part, axes, places, spacing)
+            for axes, along_axes in symbol.by_axes(len(shape)).items()
+            for part in along_axes.by_scheme
+        ]
         # F along a closed axis, and the weights along an exterior one.
-        self._factors = [np.vstack(along_axis) for along_axis in zip(*by_scheme, strict=True)]
+        self._factors = [np.vstack(along_axis) for along_axis in zip(*parts, strict=True)]
         self.flops_per_weight = 2 * len(self._factors[0])
 
     def expand(self, planes: range) -> Array:
@@ -46,15 +50,11 @@ class ImageWeights:
 
         Unless an axis reflects, those are the entries at the offsets 0 .. nodes - 1.
         """
-        lines = [
-            _generating_lines(boundary, nodes, factors)
-            for (boundary, nodes), factors in zip(self._axes, self._factors, strict=True)
-        ]
-        return OuterProducts(lines).expand(planes)
+        return OuterProducts(self._lines(generating_lines)).expand(planes)
 
     def nearest(self) -> list[float]:
         """Return the weight at the offset 0, and at one step along each axis, without mirrors."""
-        sums = [_two_columns(factors) for factors in self._sums_of_images()]
+        sums = self._lines(nearest_lines)
         offsets = [np.zeros(len(sums), int), *np.eye(len(sums), dtype=int)]
         return [
             float(np.prod([f[:, m] for f, m in zip(sums, offset, strict=True)], axis=0).sum())
@@ -63,19 +63,11 @@ class ImageWeights:
 
     def diagonal(self, planes: range) -> Array:
         """Return the matrix's diagonal at the nodes of these planes."""
-        lines = []
-        for (boundary, nodes), f in zip(self._axes, self._sums_of_images(), strict=True):
-            line = f[:, :1].repeat(nodes, axis=1)
-            if boundary.reflects:
-                j = np.arange(nodes)
-                line += boundary.mirror_sign * f[:, j - boundary.mirrored(j)]
-            lines.append(line)
-        return OuterProducts(lines).expand(planes)
+        return OuterProducts(self._lines(diagonal_lines)).expand(planes)
 
-    def _sums_of_images(self) -> list[Array]:
-        """Return each axis's f, as an array (terms, offsets)."""
+    def _lines(self, lines_of: Callable[[Boundary, int, Array], Array]) -> list[Array]:
         return [
-            scipy.fft.irfft(factors, boundary.period(nodes)) if boundary.is_closed else factors
+            lines_of(boundary, nodes, factors)
             for (boundary, nodes), factors in zip(self._axes, self._factors, strict=True)
         ]
 
@@ -85,15 +77,30 @@ def _angles(period: int) -> Array:
     return 2 * np.pi * np.arange(period // 2 + 1) / period
 
 
-def _factors(symbol: Symbol, places: list[Array | Waves], spacing: Sequence[float]) -> list[Array]:
-    """Return each axis's factors, for a symbol whose powers have one scheme."""
-    (first, *others) = places
+def _factors(
+    symbol: Symbol, axes: tuple[int, ...], places: list[Array | Waves], spacing: Sequence[float]
+) -> list[Array]:
+    """Return each axis's factors, for a symbol in these axes whose powers have one scheme."""
+    own_places = [places[axis] for axis in axes]
+    own_spacing = [spacing[axis] for axis in axes]
+    first, *others = own_places
     if isinstance(first, Waves) and not others:  # a line has nothing to separate, and may be long
-        return [symbol.on_lattice([first.angles], spacing, is_precise=True)[None]]
-    return separable_factors(symbol, places, spacing)
+        factors = [symbol.on_lattice([first.angles], own_spacing, is_precise=True)[None]]
+    else:
+        factors = separable_factors(symbol, own_places, own_spacing)
+    if not others:
+        factors = [factors[0].sum(axis=0, keepdims=True)]
+    for axis, place in enumerate(places):
+        if axis not in axes:
+            identity = np.ones_like(place.angles) if isinstance(place, Waves) else place == 0
+            factors.insert(axis, np.outer(np.ones(len(factors[0])), identity))
+    return factors
 
 
-def _generating_lines(boundary: Boundary, nodes: int, factors: Array) -> Array:
+# The functions below take an axis's factors, with a row for each term.
+
+
+def generating_lines(boundary: Boundary, nodes: int, factors: Array) -> Array:
     """Return the lines that a closed axis's basis transforms into F. Others keep their weights."""
     if boundary is Boundary.PERIODIC:
         return scipy.fft.irfft(factors, nodes)
@@ -104,6 +111,34 @@ def _generating_lines(boundary: Boundary, nodes: int, factors: Array) -> Array:
     return factors
 
 
-def _two_columns(factors: Array) -> Array:
-    """Return the first two offsets. An exterior axis of one node has no second."""
-    return np.pad(factors[:, :2], [(0, 0), (0, 1)])
+def nearest_lines(boundary: Boundary, nodes: int, factors: Array) -> Array:
+    """Return f(0) and f(1). An exterior axis of one node has no second offset."""
+    return np.pad(_sums_of_images(boundary, nodes, factors)[:, :2], [(0, 0), (0, 1)])
+
+
+def diagonal_lines(boundary: Boundary, nodes: int, factors: Array) -> Array:
+    """Return the factor of the entry (j, j), for each node j."""
+    f = _sums_of_images(boundary, nodes, factors)
+    lines = f[:, :1].repeat(nodes, axis=1)
+    if boundary.reflects:
+        j = np.arange(nodes)
+        lines += boundary.mirror_sign * f[:, j - boundary.mirrored(j)]
+    return lines
+
+
+def _sums_of_images(boundary: Boundary, nodes: int, factors: Array) -> Array:
+    """Return f."""
+    return scipy.fft.irfft(factors, boundary.period(nodes)) if boundary.is_closed else factors
+
+
+def factors_of(boundary: Boundary, nodes: int, weights: Array) -> Array:
+    """Return the factors for rows of weights that end somewhere, given at the offsets from 0 on."""
+    if not boundary.is_closed:
+        return weights[:, :nodes]
+    period = boundary.period(nodes)
+    one_sided = np.zeros((len(weights), period))
+    for start in range(0, weights.shape[1], period):
+        turn = weights[:, start : start + period]
+        one_sided[:, : turn.shape[1]] += turn
+    # The negative offsets give the conjugate, and the offset 0 counts once.
+    return 2 * scipy.fft.rfft(one_sided).real - weights[:, :1]

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..arguments import Array, Coordinates, Counts, counts, finite_numbers, one_of, per_axis
 from .ball import BallWeights
 from .line import LineWeights
@@ -9,6 +11,8 @@ from .separable import SeparableWeights
 from .symbol import MAX_ALPHA, Power, Symbol
 
 SCHEMES = ("cube", "ball", "centered")
+
+_OfOneScheme = BallWeights | LineWeights | SeparableWeights
 
 
 class CompactWeights:
@@ -18,22 +22,48 @@ class CompactWeights:
     """
 
     def __init__(self, symbol: Symbol, shape: Sequence[int], spacing: Sequence[float]) -> None:
-        self._by_scheme = [
-            _weights_of_one_scheme(part, shape, spacing) for part in symbol.by_scheme
-        ]
-        self.flops_per_weight = sum(compact.flops_per_weight for compact in self._by_scheme)
+        self._parts: list[_OfOneScheme | _AlongAxes] = []
+        for axes, along_axes in symbol.by_axes(len(shape)).items():
+            if len(axes) < len(shape):
+                self._parts.append(_AlongAxes(along_axes, axes, shape, spacing))
+                continue
+            for part in along_axes.by_scheme:
+                self._parts.append(_weights_of_one_scheme(part, shape, spacing))
+        self.flops_per_weight: int = sum(part.flops_per_weight for part in self._parts)
 
     def expand(self, planes: range) -> Array:
         """Return the weights whose offset along the first axis is in `planes`."""
-        weights = self._by_scheme[0].expand(planes)
-        for compact in self._by_scheme[1:]:
-            weights += compact.expand(planes)
+        weights = self._parts[0].expand(planes)
+        for part in self._parts[1:]:
+            weights += part.expand(planes)
+        return weights
+
+
+class _AlongAxes:
+    """The weights of a symbol in some axes. They vanish unless the other offsets are zero."""
+
+    flops_per_weight = 0
+
+    def __init__(
+        self, symbol: Symbol, axes: tuple[int, ...], shape: Sequence[int], spacing: Sequence[float]
+    ) -> None:
+        self._axes = axes
+        self._shape = shape
+        self._compact = CompactWeights(symbol, [shape[a] for a in axes], [spacing[a] for a in axes])
+
+    def expand(self, planes: range) -> Array:
+        weights = np.zeros((len(planes), *self._shape[1:]))
+        on_axes = tuple(slice(None) if axis in self._axes else 0 for axis in range(weights.ndim))
+        if 0 in self._axes:
+            weights[on_axes] = self._compact.expand(planes)
+        elif 0 in planes:
+            weights[on_axes] = self._compact.expand(range(self._shape[self._axes[0]]))
         return weights
 
 
 def _weights_of_one_scheme(
     symbol: Symbol, shape: Sequence[int], spacing: Sequence[float]
-) -> BallWeights | LineWeights | SeparableWeights:
+) -> _OfOneScheme:
     """Return the cheapest compact form for a symbol whose powers all have the same scheme."""
     scheme = symbol.schemes[0]
     if len(shape) > 1:

@@ -11,17 +11,22 @@ from scipy.special import gamma, rgamma
 
 from ..arguments import Array
 from .decay import Decay
+from .horizon import Horizon
 
 MAX_ALPHA = 8  # the weights are tested up to this order
 
 
 class Power(NamedTuple):
-    """One term coefficient·|ξ|^alpha, or its relative with a `decay`, and the scheme for it."""
+    """One term coefficient·|ξ|^alpha, or its relative with a `decay`, and the scheme for it.
+
+    If there are `axes`, ξ has only its components along those. They are sorted, and are not all.
+    """
 
     alpha: float
     coefficient: float = 1.0
     scheme: str = "cube"
     decay: Decay = Decay()
+    axes: tuple[int, ...] = ()
 
     def __call__(self, xi_squared: Array | float, is_precise: bool = False) -> Array:
         """Return the term at these values of |ξ|²."""
@@ -30,7 +35,17 @@ class Power(NamedTuple):
 
     def __str__(self) -> str:
         decay = f", {self.decay}" if self.decay.rate else ""
-        return f"alpha {self.alpha:g} (coefficient {self.coefficient:g}{decay})"
+        axes = f", axes {','.join(map(str, self.axes))}" if self.axes else ""
+        return f"alpha {self.alpha:g} (coefficient {self.coefficient:g}{decay}{axes})"
+
+    @property
+    def has_horizon(self) -> bool:
+        """Whether its kernel is cut off."""
+        return isinstance(self.decay, Horizon)
+
+    def acts_along(self, axis: int) -> bool:
+        """Return whether it couples the nodes along this axis."""
+        return not self.axes or axis in self.axes
 
     def scaled(self, factor: Any) -> Power:
         """Return the term times `factor`."""
@@ -52,8 +67,8 @@ class Symbol:
             coefficients[unscaled] = coefficients.get(unscaled, 0.0) + power.coefficient
 
         # A fixed order makes equal sums compare equal, so that they can share a stencil.
-        def sort_key(power: Power) -> tuple[float, str, str]:
-            return power.alpha, power.scheme, repr(power.decay)
+        def sort_key(power: Power) -> tuple[float, str, str, tuple[int, ...]]:
+            return power.alpha, power.scheme, repr(power.decay), power.axes
 
         terms = [
             unscaled.scaled(coefficients[unscaled])
@@ -63,7 +78,10 @@ class Symbol:
         return cls(tuple(terms))
 
     def __call__(self, xi_squared: Array | float) -> Array:
-        """Return the symbol of the continuous operator at these values of |ξ|²."""
+        """Return the symbol of the continuous operator at these values of |ξ|².
+
+        For a power with `axes`, ξ is taken to lie along those.
+        """
         return np.asarray(sum(power(xi_squared) for power in self.powers))
 
     def on_lattice(
@@ -72,11 +90,16 @@ class Symbol:
         """Return the symbol of the discrete operator at ξ = angle / spacing, axis by axis.
 
         The `ball` scheme is taken as `cube`: its symbol is not cut off here. Unless `is_precise`,
-        a tempered symbol may have only the digits that a preconditioner needs.
+        a tempered symbol may have only the digits that a preconditioner needs. With a horizon it
+        is never precise, since the weights follow the symbol only to second order.
         """
-        xi_squared = {scheme: _xi_squared(scheme, angles, spacing) for scheme in self.schemes}
-        terms = (power(xi_squared[power.scheme], is_precise) for power in self.powers)
-        return np.asarray(sum(terms, start=next(terms, 0)))  # a single one is not copied
+        kinds = {(power.scheme, power.axes): power for power in self.powers}
+        xi_squared = {kind: _xi_squared(power, angles, spacing) for kind, power in kinds.items()}
+        terms = (power(xi_squared[power.scheme, power.axes], is_precise) for power in self.powers)
+        total = np.asarray(sum(terms, start=next(terms, 0)))  # a single one is not copied
+        if self.is_isotropic:
+            return total
+        return total + np.zeros(np.broadcast(*angles).shape)  # also along the axes that all lack
 
     def __str__(self) -> str:
         return ", ".join(str(power) for power in self.powers)
@@ -99,15 +122,39 @@ class Symbol:
             for scheme in self.schemes
         ]
 
+    @property
+    def has_horizon(self) -> bool:
+        """Whether the kernel of any power is cut off."""
+        return any(power.has_horizon for power in self.powers)
+
+    @property
+    def is_isotropic(self) -> bool:
+        """Whether every power acts along all axes."""
+        return not any(power.axes for power in self.powers)
+
+    def by_axes(self, dim: int) -> dict[tuple[int, ...], Symbol]:
+        """Return the sum of the powers of each set of axes, as a symbol in those axes alone."""
+        groups: dict[tuple[int, ...], list[Power]] = {}
+        for power in self.powers:
+            groups.setdefault(power.axes or tuple(range(dim)), []).append(power._replace(axes=()))
+        return {axes: Symbol(tuple(powers)) for axes, powers in groups.items()}
+
+    def split_by_horizon(self) -> tuple[Symbol, Symbol]:
+        """Return the sum of the powers without a horizon, and that of the others."""
+        whole = tuple(power for power in self.powers if not power.has_horizon)
+        truncated = tuple(power for power in self.powers if power.has_horizon)
+        return Symbol(whole), Symbol(truncated)
+
 
 def _xi_squared(
-    scheme: str, angles: Sequence[Array | float], spacing: Sequence[float]
+    power: Power, angles: Sequence[Array | float], spacing: Sequence[float]
 ) -> Array | float:
-    """Return what `scheme` has in the place of |ξ|²."""
+    """Return what the power's scheme has in the place of |ξ|²."""
     total: Array | float = 0
-    for angle, h in zip(angles, spacing, strict=True):
-        xi_times_h = 2 * np.sin(angle / 2) if scheme == "centered" else angle
-        total = total + (xi_times_h / h) ** 2
+    for axis, (angle, h) in enumerate(zip(angles, spacing, strict=True)):
+        if power.acts_along(axis):
+            xi_times_h = 2 * np.sin(angle / 2) if power.scheme == "centered" else angle
+            total = total + (xi_times_h / h) ** 2
     return total
 
 

@@ -12,7 +12,6 @@ a constant multiple of exp(-rate·r) r^(-p). That holds for the parabolic cylind
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -21,25 +20,21 @@ from numpy.polynomial.chebyshev import chebfit, chebpts1, chebval
 from numpy.polynomial.polynomial import polyval
 
 from ..arguments import Array
-from .decay import CUTOFF_Z, Decay
+from .decay import CUTOFF_Z
 from .mixture import FACTORIALS, heat_times, mixture
+from .tabulated import TabulatedDecay
 
 # The nodes v of the trapezoid rule in log v for I(z). At both ends, the integrand is below 1e-17.
 QUADRATURE_NODES = np.exp(np.arange(-40, 2.2, 1 / 8))
 
-# More values of the symbol than this are interpolated: to a few digits, for a preconditioner.
-MOST_EXACT_VALUES = 2048
-TABLE_STEP = 0.1  # in log |ξ|², of the table from which those are interpolated
 # For all digits, there is a Chebyshev series on each panel of length 1 in log |ξ|². There σ is
 # analytic within ±πi, so the series converges like 12^(-degree).
 PANEL_DEGREE = 14
 
 
 @dataclass(frozen=True)
-class Tempering(Decay):
+class Tempering(TabulatedDecay):
     """The kernel times exp(-rate·r), in `dim` dimensions and for alpha up to 2."""
-
-    dim: int = 1
 
     def shares(self, alpha: float, z: Array) -> Array:
         shares = np.where(z < CUTOFF_Z, 1.0, 0.0)
@@ -53,29 +48,8 @@ class Tempering(Decay):
         shares[needs_integral] = integrals / integral_at_zero
         return shares
 
-    def symbol(self, alpha: float, xi_squared: Array | float) -> Array:
-        return self._symbol(alpha, xi_squared, self._interpolated_symbol)
-
     def precise_symbol(self, alpha: float, xi_squared: Array | float) -> Array:
         return self._symbol(alpha, xi_squared, self._symbol_by_panels, most_exact=0)
-
-    def _symbol(
-        self,
-        alpha: float,
-        xi_squared: Array | float,
-        interpolated: Callable[[float, Array], Array],
-        most_exact: int = MOST_EXACT_VALUES,
-    ) -> Array:
-        """Return σ, by `interpolated` if there are more than `most_exact` values."""
-        squares = np.asarray(xi_squared, dtype=float)
-        result = np.zeros(squares.shape)
-        is_positive = squares > 0
-        positive = squares[is_positive]
-        if positive.size > most_exact:
-            result[is_positive] = interpolated(alpha, positive)
-        elif positive.size > 0:
-            result[is_positive] = self._exact_symbol(alpha, positive)
-        return result
 
     def _exact_symbol(self, alpha: float, xi_squared: Array) -> Array:
         """Return σ at positive values of |ξ|², by summing its mixture of Gaussians."""
@@ -89,15 +63,6 @@ class Tempering(Decay):
         times = heat_times(len(amplitudes))
         gaussians = np.expm1(-np.outer(rho, times)) @ amplitudes
         return (gaussians + polyval(rho, polynomial / FACTORIALS)) / unit**alpha
-
-    def _interpolated_symbol(self, alpha: float, xi_squared: Array) -> Array:
-        """Return σ at positive values of |ξ|², by interpolating log σ linearly in log |ξ|²."""
-        logs = np.log(xi_squared)
-        first_knot = logs.min() // TABLE_STEP
-        last_knot = logs.max() // TABLE_STEP + 1
-        knots = TABLE_STEP * np.arange(first_knot, last_knot + 1)
-        log_symbols = np.log(self._exact_symbol(alpha, np.exp(knots)))
-        return np.exp(np.interp(logs, knots, log_symbols))
 
     def _symbol_by_panels(self, alpha: float, xi_squared: Array) -> Array:
         """Return σ at positive values of |ξ|², from the series of their panels."""
