@@ -38,6 +38,9 @@ def with_fewer_terms(operator: Operator) -> Operator | None:
         return None
     if not operator.is_real or operator.sparse:
         return None
+    # The fit is in |ξ| alone, so it would mix terms along different axes.
+    if len({power.axes for term in terms for power in term.stencil.symbol.powers}) > 1:
+        return None
 
     lattice = operator.lattice
     lowest = np.pi / np.subtract(lattice.upper, lattice.lower).max()

@@ -195,25 +195,37 @@ def _mean_order_stencil(operator: Operator) -> Stencil:
     """Return the stencil of |ξ|^alpha, where alpha is the mean of the orders at the unknowns.
 
     The order at an unknown is the slope of log |symbol| against log |ξ|, between the lowest and the
-    highest frequency of the box.
+    highest frequency of the box. With `axes` there is such a power for each set of them, which has
+    that set's mean share of the symbol at the highest frequency.
     """
     terms = operator.terms
     lattice = operator.lattice
+    first_stencil = terms[0].stencil
+    scheme = first_stencil.symbol.schemes[-1]
     spacing = np.array(lattice.spacing)
     box_sides = spacing * lattice.cells
-    lowest_squared = float(np.sum((np.pi / box_sides) ** 2))
-    highest_squared = float(np.sum((np.pi / spacing) ** 2))
 
-    at_lowest = np.abs(_local_symbol(terms, lowest_squared)) + TINY
-    at_highest = np.abs(_local_symbol(terms, highest_squared)) + TINY
-    slopes = 2 * (np.log(at_highest) - np.log(at_lowest)) / np.log(highest_squared / lowest_squared)
-    orders = np.clip(slopes, 0, MAX_ALPHA)
-    mean_order = float(reduce(lattice.comm, orders.sum())) / lattice.size
+    powers = []
+    sizes = []
+    for axes in sorted({power.axes for term in terms for power in term.stencil.symbol.powers}):
+        chosen = list(axes or range(lattice.dim))
+        lowest_squared = float(np.sum((np.pi / box_sides[chosen]) ** 2))
+        highest_squared = float(np.sum((np.pi / spacing[chosen]) ** 2))
+        at_lowest = np.abs(_local_symbol(terms, lowest_squared, axes)) + TINY
+        at_highest = np.abs(_local_symbol(terms, highest_squared, axes)) + TINY
+        rise = np.log(at_highest) - np.log(at_lowest)
+        orders = np.clip(2 * rise / np.log(highest_squared / lowest_squared), 0, MAX_ALPHA)
+        total, count = reduce(lattice.comm, [orders.sum(), np.sum(at_highest > TINY)])
+        # The order is rounded, so that a slightly different operator can use the same weights.
+        order = round(float(total / max(count, 1)), 1)
+        powers.append(Power(order, highest_squared ** (-order / 2), scheme, axes=axes))
+        sizes.append(at_highest)
+    if len(powers) == 1:
+        return first_stencil.with_symbol(Symbol((powers[0]._replace(coefficient=1.0),)))
 
-    # The order is rounded, so that a slightly different operator can use the same weights.
-    first_stencil = terms[0].stencil
-    power = Power(round(mean_order, 1), scheme=first_stencil.symbol.schemes[-1])
-    return first_stencil.with_symbol(Symbol((power,)))
+    shares = reduce(lattice.comm, np.sum(sizes / np.sum(sizes, axis=0), axis=1)) / lattice.size
+    rounded = (float(f"{share:.1e}") for share in shares)
+    return first_stencil.with_symbol(Symbol.sum(map(Power.scaled, powers, rounded)))
 
 
 def _matching_sides(operator: Operator, stencil: Stencil) -> tuple[Values, Values]:
@@ -238,12 +250,18 @@ def _matching_sides(operator: Operator, stencil: Stencil) -> tuple[Values, Value
     return scaling / root, root
 
 
-def _local_symbol(terms: list[Term], xi_squared: float) -> Array:
-    """Return the symbol at |ξ|² for each unknown, with the coefficients frozen there."""
-    summands = [
-        (term.factor * term.stencil.symbol(xi_squared), product_of(term.left, term.right))
-        for term in terms
-    ]
+def _local_symbol(
+    terms: list[Term], xi_squared: float, axes: tuple[int, ...] | None = None
+) -> Array:
+    """Return the symbol at |ξ|² for each unknown, with the coefficients frozen there.
+
+    With `axes`, only the powers count that have just those.
+    """
+    summands = []
+    for term in terms:
+        powers = (power for power in term.stencil.symbol.powers if axes in (None, power.axes))
+        symbol = Symbol(tuple(powers))(xi_squared)
+        summands.append((term.factor * symbol, product_of(term.left, term.right)))
     return linear_combination(summands, terms[0].stencil.lattice.local_size)
 
 

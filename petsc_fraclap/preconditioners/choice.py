@@ -10,7 +10,7 @@ drift, that the other two cannot represent.
 
 from __future__ import annotations
 
-from math import log2, prod
+from math import log2, prod, sqrt
 from statistics import fmean
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ import numpy as np
 
 from ..boundaries import Boundaries, Boundary
 from ..operators.operator import Operator
+from ..operators.stencil import Stencil
 from ..runtime.collective import extremes, reduce
 from .additive import AdditivePC
 from .approximation import Approximation, approximation_of
@@ -53,6 +54,9 @@ SHARE_WITH_NEUMANN = 0.5
 MOST_FOR_OBSTACLES = 1.0
 # The others take about 20 iterations for each unit of a sparse term's `misfit`, and multigrid 10.
 MOST_MISFIT = 2.0
+# AdditivePC coarsens all axes alike, so its iterations grow like the root of the anisotropy. At
+# this one they are as many as τ ever takes on a disc at 511², which is about 70.
+MOST_ANISOTROPY = 100
 
 
 class Features(NamedTuple):
@@ -71,6 +75,7 @@ class Features(NamedTuple):
     has_variable_symbol: bool  # as with a variable order
     is_regional: bool  # whether it has only the jumps within the domain
     boundaries: Boundaries = ()
+    anisotropy: float = 1.0  # the largest ratio of the symbol along two axes, at one wavelength
 
 
 def faster_preconditioner(operator: Operator) -> Preconditioner | None:
@@ -127,11 +132,26 @@ def features_of(model: Model) -> Features:
         has_variable_symbol=model.local_symbol is not None,
         is_regional=model.is_regional,
         boundaries=lattice.boundaries,
+        anisotropy=_anisotropy(stencil, least_reaction),
     )
+
+
+def _anisotropy(stencil: Stencil, reaction: float) -> float:
+    """Return that ratio, at the longest and the shortest waves. It is 1 without `axes`."""
+    lattice = stencil.lattice
+    if stencil.symbol.is_isotropic:
+        return 1.0
+    lengths = np.array([min(lattice.spacing), max(np.subtract(lattice.upper, lattice.lower))])
+    along = np.full((lattice.dim, len(lengths)), stencil.lowest + reaction)
+    for axes, symbol in stencil.symbol.by_axes(lattice.dim).items():
+        along[list(axes)] += symbol((np.pi / lengths) ** 2)
+    return float(np.max(along.max(axis=0) / along.min(axis=0)))
 
 
 def tau_is_faster(features: Features) -> bool:
     """Return whether a solve should take less time with τ than with AdditivePC."""
+    if features.anisotropy > MOST_ANISOTROPY:
+        return True
     if features.has_variable_symbol:
         # Only AdditivePC follows the symbol from place to place. A product has many terms here,
         # so fewer iterations count for more than a cheaper preconditioner.
@@ -177,7 +197,8 @@ def iteration_ratio(features: Features) -> float:
         ratio     = max(contrast^CONTRAST_EXPONENT, condition^CONDITION_EXPONENT)
 
     The power laws are empirical. The condition counts only if the domain does not fill the box, in
-    2D and 3D. Above HIGH_ORDER, the ratio is raised to the power HIGH_ORDER / alpha.
+    2D and 3D. Above HIGH_ORDER, the ratio is raised to the power HIGH_ORDER / alpha. It is
+    divided by the root of the anisotropy, which multiplies AdditivePC's condition number.
     """
     lowest_eigenvalue = features.lowest_symbol + features.least_reaction
     contrast = (features.lowest_symbol + features.greatest_reaction) / lowest_eigenvalue
@@ -196,4 +217,4 @@ def iteration_ratio(features: Features) -> float:
         ratio *= SHARE_ON_A_BOX
     if Boundary.NEUMANN in features.boundaries:
         ratio *= SHARE_WITH_NEUMANN
-    return ratio
+    return ratio / sqrt(features.anisotropy)

@@ -13,6 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..arguments import Array
+from ..geometry.lattice import Lattice
 from ..operators.stencil import Stencil
 from ..toeplitz import Diagonal
 from .coarsening import Coarsening, axes_to_coarsen
@@ -75,7 +76,7 @@ def _discretise_coarse_levels(finest: Stencil) -> list[_CoarseStencil]:
     lattice = finest.lattice
     share_inside = lattice.inside().astype(float)
     while True:
-        axes = axes_to_coarsen(lattice)
+        axes = axes_to_coarsen(lattice, finest.symbol)
         if not axes:
             return levels
         coarsening = (ImageCoarsening if lattice.closed_axes else Coarsening)(lattice, axes)
@@ -84,12 +85,13 @@ def _discretise_coarse_levels(finest: Stencil) -> list[_CoarseStencil]:
         # PETSc tells an interpolation from a restriction by its shape, so it must not be square.
         if lattice.size in (0, coarsening.fine.size):
             return levels
-        spacing = min(lattice.spacing[axis] for axis in axes)
-        boundary_term = _boundary_term(finest, lattice.unknowns(share_inside), spacing)
+        boundary_term = _boundary_term(finest, lattice, axes, lattice.unknowns(share_inside))
         levels.append(_CoarseStencil(coarsening, finest.on(lattice), boundary_term))
 
 
-def _boundary_term(finest: Stencil, share_inside: Array, spacing: float) -> Array:
+def _boundary_term(
+    finest: Stencil, lattice: Lattice, coarsened: list[int], share_inside: Array
+) -> Array:
     """Return a diagonal that puts a coarse level's boundary where the finest level has it.
 
     Without it the levels disagree by up to a coarse cell, and iterations grow with their number.
@@ -100,6 +102,11 @@ def _boundary_term(finest: Stencil, share_inside: Array, spacing: float) -> Arra
     1938). For any symbol σ(|ξ|²), this is taken to be σ(1/(θh²)) - σ(1/h²).
     """
     cut_off = np.maximum(1 - share_inside, 0)
-    one_finest_cell = min(finest.lattice.spacing) / spacing  # the boundary is never nearer
-    theta = np.maximum(1 - np.sqrt(2 * cut_off), one_finest_cell)
-    return finest.symbol(1 / (theta * spacing**2)) - finest.symbol(1 / spacing**2)
+    total = np.zeros(len(cut_off))
+    for axes, symbol in finest.symbol.by_axes(lattice.dim).items():
+        spacing = min(lattice.spacing[axis] for axis in set(axes) & set(coarsened) or axes)
+        # The boundary is never nearer than one of the finest cells.
+        one_finest_cell = min(finest.lattice.spacing[axis] for axis in axes) / spacing
+        theta = np.maximum(1 - np.sqrt(2 * cut_off), one_finest_cell)
+        total += symbol(1 / (theta * spacing**2)) - symbol(1 / spacing**2)
+    return total

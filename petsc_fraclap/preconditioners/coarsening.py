@@ -9,6 +9,7 @@ import numpy as np
 from ..arguments import Array
 from ..geometry.lattice import Lattice
 from ..toeplitz import Redistribution, Slabs
+from ..weights import Symbol
 
 FEWEST_NODES = 3  # an axis with no more than these is not coarsened
 # Take an axis whose spacing is r times the finest. Coarsening both keeps the ratio r, and
@@ -26,10 +27,15 @@ def finest_axes(spacing: Sequence[float], axes: Sequence[int]) -> list[int]:
     return [axis for axis in axes if spacing[axis] < MOST_ANISOTROPY * finest]
 
 
-def axes_to_coarsen(lattice: Lattice) -> list[int]:
+def axes_to_coarsen(lattice: Lattice, symbol: Symbol) -> list[int]:
     """Return the axes along which multigrid coarsens this lattice. The coarsest has none."""
     long_axes = [axis for axis, nodes in enumerate(lattice.shape) if nodes > FEWEST_NODES]
-    return finest_axes(lattice.spacing, long_axes)
+    if symbol.is_isotropic:
+        return finest_axes(lattice.spacing, long_axes)
+    # An axis counts as having the spacing at which a Laplacian would couple its nodes as strongly.
+    strengths = symbol.on_lattice(list(np.pi * np.eye(lattice.dim)), lattice.spacing)
+    spacing = [strength**-0.5 if strength else np.inf for strength in strengths]
+    return finest_axes(spacing, long_axes)
 
 
 def coarsening_factors(dim: int, axes: Sequence[int]) -> list[int]:

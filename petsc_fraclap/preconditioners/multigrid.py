@@ -48,10 +48,11 @@ class MultigridPC(Preconditioner):
 
     Notes
     -----
-    Each level doubles the spacing along the axes where it is finest, and discretises the operator
-    anew. Interpolation is linear, and restriction is its transpose. The smoother takes two steps
-    of Chebyshev iteration with Jacobi scaling (Adams, Brezina, Hu and Tuminaro, 2003). A sparse
-    term is coarsened by Galerkin products, and the smoother is then one step with block ILU.
+    Each level doubles the spacing along the axes that are coupled the most strongly, and
+    discretises the operator anew. Interpolation is linear, and restriction is its transpose. The
+    smoother takes two steps of Chebyshev iteration with Jacobi scaling (Adams, Brezina, Hu and
+    Tuminaro, 2003). A sparse term is coarsened by Galerkin products, and the smoother is then one
+    step with block ILU.
 
     Examples
     --------

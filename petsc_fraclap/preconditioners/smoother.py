@@ -27,10 +27,8 @@ def configure_smoother(smoother: PETSc.KSP, model: Model, coarsened_axes: list[i
     Those are the modes with an angle above π/2 per cell along one of `coarsened_axes`.
     """
     lattice = model.stencil.lattice
-    widest_axis = max(coarsened_axes, key=lambda axis: lattice.spacing[axis])
-    angles = np.zeros(lattice.dim)
-    angles[widest_axis] = np.pi / 2
-    least_symbol = float(model.stencil.symbol_at(list(angles)))
+    along_each_axis = model.stencil.symbol_at(list(np.pi / 2 * np.eye(lattice.dim)))
+    least_symbol = float(along_each_axis[coarsened_axes].min())
     low, high = _eigenvalue_bounds(model, least_symbol)
     _set_chebyshev(smoother, low, high, SMOOTHING_STEPS)
 

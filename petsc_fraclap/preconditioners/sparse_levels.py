@@ -23,6 +23,7 @@ from ..operators.stencil import Stencil
 from ..runtime.garbage import PythonContext
 from ..runtime.libraries import PETSc
 from ..sparse import SparseMatrix
+from ..weights import Symbol
 from .coarse_models import CoarseModel, correction_damping
 from .image_coarsening import interpolation_matrix, volume_ratio
 from .model import Model
@@ -126,33 +127,51 @@ def _smoother_block(model: Model) -> csr_matrix:
 
 
 def _local_stand_in(model: Model) -> csr_matrix:
-    """Return a + b·(second differences), matched to the symbol on the modes that need smoothing.
+    """Return a + b·(second differences), with a b for each axis, in the place of T.
 
-    b is the slope from the lowest frequency that the next level cannot hold to the highest. a is
-    the least that keeps the stand-in above the symbol, or the smoother would amplify some modes.
-    It is never zero, since upwinding can cancel all else in the row of a node that traps the flow.
+    a is never zero, since upwinding can cancel all else in the row of a node that traps the flow.
     """
     stencil = model.stencil
     lattice = stencil.lattice
-    inverse_squares = np.array(lattice.spacing) ** -2.0
-    finest_axis = np.eye(lattice.dim)[np.argmax(inverse_squares)]
-    low = float(stencil.symbol_at(list(np.pi / 2 * finest_axis)))
-    # What second differences make of those two modes.
-    at_low = 2 * inverse_squares.max()
-    at_high = 4 * inverse_squares.sum()
-    b = min((stencil.highest - low) / (at_high - at_low), stencil.highest / at_high)
-    # Waves along the finest axis, and along the diagonal.
-    directions = finest_axis, np.ones(lattice.dim)
-    angles = np.vstack([np.outer(SAMPLED_ANGLES, direction) for direction in directions])
-    second_differences = 4 * np.sin(angles / 2) ** 2 @ inverse_squares
-    a = max(stencil.lowest, np.max(stencil.symbol_at(list(angles.T)) - b * second_differences))
+    spacing = np.array(lattice.spacing)
+    a = 0.0
+    conductances = np.zeros(lattice.dim)
+    for axes, symbol in stencil.symbol.by_axes(lattice.dim).items():
+        own_spacing = spacing[list(axes)]
+        own_a, b = _matched_coefficients(symbol, own_spacing)
+        a += own_a
+        conductances[list(axes)] += b / own_spacing**2
 
     size = lattice.local_size
     upper = csr_matrix((size, size))
-    for (before, after), weight in zip(neighbour_pairs(lattice), inverse_squares, strict=True):
-        upper += csr_matrix((np.full(len(before), -b * weight), (before, after)), (size, size))
-    diagonal = a + b * at_high / 2 + model.pointwise + np.zeros(size)
+    for (before, after), conductance in zip(neighbour_pairs(lattice), conductances, strict=True):
+        upper += csr_matrix((np.full(len(before), -conductance), (before, after)), (size, size))
+    diagonal = max(a, stencil.lowest) + 2 * conductances.sum() + model.pointwise + np.zeros(size)
     return upper + upper.T + _diagonal(diagonal)
+
+
+def _matched_coefficients(symbol: Symbol, spacing: Array) -> tuple[float, float]:
+    """Return the a and b that match an isotropic symbol on the modes that need smoothing.
+
+    b is the slope from the lowest frequency that the next level cannot hold to the highest. a is
+    the least that keeps the stand-in above the symbol, or the smoother would amplify some modes.
+    """
+
+    def symbol_at(angles: Array) -> Array:
+        return symbol.on_lattice(list(angles.T), spacing.tolist())
+
+    inverse_squares = spacing**-2.0
+    finest_axis = np.eye(len(spacing))[np.argmax(inverse_squares)]
+    diagonal = np.ones(len(spacing))
+    low = float(symbol_at(np.pi / 2 * finest_axis))
+    high = float(symbol_at(np.pi * diagonal))
+    # What second differences make of those two modes.
+    at_low = 2 * inverse_squares.max()
+    at_high = 4 * inverse_squares.sum()
+    b = min((high - low) / (at_high - at_low), high / at_high)
+    angles = np.vstack([np.outer(SAMPLED_ANGLES, way) for way in (finest_axis, diagonal)])
+    second_differences = 4 * np.sin(angles / 2) ** 2 @ inverse_squares
+    return np.max(symbol_at(angles) - b * second_differences), b
 
 
 def _diagonal(values: Array) -> csr_matrix:
