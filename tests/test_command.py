@@ -68,6 +68,10 @@ def test_a_file_that_sets_the_cells_says_how(folder):
     "line, label, expected",
     [
         ("-polygon l.csv -at -0.5,-0.5", "u(-0.5,-0.5)", 0.486700),
+        # Below one cell, the operator is second differences times δ/π.
+        pytest.param(
+            "-axes 1 -horizon 0.001 -cells 8,16 -rhs 0.001", "u(0,0)", np.pi / 2, marks=full
+        ),
         pytest.param("-lower 0 -upper 2 -rhs 3 -exterior 1", "u(1)", 4, marks=full),
         pytest.param("-ball 0,0,0,1 -alpha 2 -coefficient 0.5", "u(0,0,0)", 1 / 3, marks=full),
         pytest.param("-regional -reaction 4 -mass 2 -cells 20,10", "u(0,0)", 0.25, marks=full),
@@ -91,6 +95,8 @@ def test_the_high_order_and_its_estimate(tmp_path):
         ("-high_order false", "as asked"),
         ("-polygon l.csv", "the domain has a corner"),
         ("-tempering 1", "it does not support tempering"),
+        ("-horizon 0.5", "it does not support horizon"),
+        ("-axes 1", "it does not support axes"),
     ],
 )
 def test_the_summary_says_why_there_is_no_high_order(line, reason, folder):

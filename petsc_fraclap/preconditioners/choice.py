@@ -54,9 +54,9 @@ SHARE_WITH_NEUMANN = 0.5
 MOST_FOR_OBSTACLES = 1.0
 # The others take about 20 iterations for each unit of a sparse term's `misfit`, and multigrid 10.
 MOST_MISFIT = 2.0
-# AdditivePC coarsens all axes alike, so its iterations grow like the root of the anisotropy. At
-# this one they are as many as τ ever takes on a disc at 511², which is about 70.
-MOST_ANISOTROPY = 100
+# AdditivePC coarsens all axes alike, so its iterations grow like the root of the anisotropy. Up to
+# this one it keeps the cases in which τ is known to take three times as many.
+MOST_ANISOTROPY = 9
 
 
 class Features(NamedTuple):
@@ -150,17 +150,16 @@ def _anisotropy(stencil: Stencil, reaction: float) -> float:
 
 def tau_is_faster(features: Features) -> bool:
     """Return whether a solve should take less time with τ than with AdditivePC."""
-    if features.anisotropy > MOST_ANISOTROPY:
-        return True
+    suits_additive = features.anisotropy <= MOST_ANISOTROPY
     if features.has_variable_symbol:
         # Only AdditivePC follows the symbol from place to place. A product has many terms here,
         # so fewer iterations count for more than a cheaper preconditioner.
-        return False
+        return not suits_additive
     if features.is_regional:
         # τ then works on a wider box with fast transforms, which `sine_cost` does not describe.
         return True
     has_obstacles = Boundary.PERIODIC in features.boundaries and not features.fills_box
-    if has_obstacles and features.order > MOST_FOR_OBSTACLES:
+    if has_obstacles and features.order > MOST_FOR_OBSTACLES and suits_additive:
         return False
     with_tau, with_additive = iteration_times(features)
     return with_tau * iteration_ratio(features) < with_additive

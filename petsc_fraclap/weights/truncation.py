@@ -13,7 +13,7 @@ Two changes need sums over all offsets, which operators/horizon.py takes across 
 
 1. The weights are multiplied by Σ_a μ_a z_a²/r², with the μ_a that give each axis the kernel's
    diffusivity. The error is then h²|ξ|² relative to the symbol, however δ compares with h: the
-   scheme is *asymptotically compatible* (Tian and Du, 2014).
+   scheme is *asymptotically compatible* (see Du, Tao, Tian and Yang, 2019).
 2. The diagonal makes the weights add up to zero.
 """
 

@@ -55,14 +55,15 @@ def modes(kind, cells):
     return angles, waves / np.linalg.norm(waves, axis=0)
 
 
-def matrix_on(grid, mix, symbol, scheme="cube"):
-    """The matrix of a function of |ξ|², in the order of the grid's Vecs."""
+def matrix_on(grid, mix, symbol, scheme="cube", along=(0, 1, 2)):
+    """The matrix of a function of |ξ|² along some axes, in the order of the grid's Vecs."""
     cells = [n + (kind in (E, D)) for n, kind in zip(grid.shape, mix, strict=True)]
     axes = [modes(kind, count) for kind, count in zip(mix, cells, strict=True)]
     squares = [
         ((2 * np.sin(angles / 2) if scheme == "centered" else angles) / h) ** 2
         for (angles, _), h in zip(axes, grid.spacing, strict=True)
     ]
+    squares = [square * (axis in along) for axis, square in enumerate(squares)]
     tensor = symbol(reduce(np.add.outer, squares))
     for _, waves in axes:
         tensor = np.tensordot(tensor, (waves[:, None] * waves.conj()).real, axes=(0, 2))
@@ -427,6 +428,8 @@ FEATURES = {
     "tempering": {"tempering": 1.5},
     "mass": {"mass": 2},
     "regional": {"regional": True},
+    "horizon": {"horizon": 0.7},
+    "axes": {"axes": 1},
     "correction": {"boundary_correction": True},
 }
 USES = {

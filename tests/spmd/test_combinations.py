@@ -19,6 +19,8 @@ ARGUMENTS = {
     "tempering": {"tempering": 1.5},
     "mass": {"mass": 2.0},
     "regional": {"regional": True},
+    "horizon": {"horizon": 0.6},
+    "axes": {"axes": 1},
 }
 
 
@@ -33,8 +35,11 @@ def table():
 
 
 @cache
-def weights(alpha, scheme, tempering, mass):
+def weights(alpha, scheme="cube", tempering=0, mass=0, horizon=None, axes=None):
     size, h = CELLS + MARGIN, 2 / CELLS
+    dim = 2 if axes is None else 1
+    if horizon:
+        return truncated(alpha, scheme, horizon, axes)
     if scheme == "ball":
         return fl.stencil_weights(alpha, (size, size), h, "ball")
     ends = np.pi / 4 * np.concatenate([[0], 4.0 ** np.arange(-6, 0), [1, 2, 3, 4]])
@@ -42,24 +47,42 @@ def weights(alpha, scheme, tempering, mass):
     halves = np.diff(ends)[:, None] / 2
     angles, areas = (ends[:-1, None] + halves * (1 + nodes)).ravel(), (halves * areas).ravel()
     squares = ((2 * np.sin(angles / 2) if scheme == "centered" else angles) / h) ** 2
-    k2, s = squares[:, None] + squares, alpha / 2
+    k2, s = (dim - 1) * squares[:, None] + squares, alpha / 2
     symbol = (mass**2 + k2) ** s - mass**alpha
     if tempering:
-        shape = hyp2f1(-s, (1 + alpha) / 2, 1, k2 / (tempering**2 + k2))
-        at_infinity = gamma(0.5) / (gamma(1 + s) * gamma(0.5 - s))
+        shape = hyp2f1(-s, (dim - 1 + alpha) / 2, dim / 2, k2 / (tempering**2 + k2))
+        at_infinity = gamma(dim / 2) * gamma(0.5) / (gamma(dim / 2 + s) * gamma(0.5 - s))
         symbol = ((tempering**2 + k2) ** s * shape - tempering**alpha) / at_infinity
     cosines = np.cos(np.outer(np.arange(size), angles)) * areas / np.pi
     return cosines @ symbol @ cosines.T
 
 
-def rows_on_the_plane(points, nodes, alpha, coefficient, scheme="cube", tempering=0, mass=0, **_):
+def truncated(alpha, scheme, horizon, axes):
+    """As docs/method.md describes it. On square cells, one factor sets both second moments."""
+    dim, h = 2 if axes is None else 1, 2 / CELLS
+    i, j = np.indices((CELLS + MARGIN,) * 2)
+    r = np.maximum(np.hypot(i, j), 1)
+    x = np.minimum(r * h / horizon, 1)
+    fading = 1 - x**4 * (35 - 84 * x + 70 * x**2 - 20 * x**3)
+    depth = (horizon / h - r) * r / np.maximum(np.maximum(i, j), 1)
+    w = fading * weights(alpha, scheme, axes=axes)
+    w += (1 - fading) * weights(alpha, "centered", axes=axes)
+    w *= np.interp(depth, range(4), [0, 11 / 6, 2 / 3, 1]) * (i + j > 0)
+    counts = (1 + (i > 0)) * (1 + (j > 0))
+    constant = 2 ** (alpha + 1) * gamma((dim + alpha) / 2) / (gamma(dim / 2) * gamma(-alpha / 2))
+    w *= constant * horizon ** (2 - alpha) / (2 - alpha) / np.sum(counts * w * (r * h) ** 2)
+    w[0, 0] = -np.sum(counts * w)
+    return w
+
+
+def rows_on_the_plane(points, nodes, alpha, coefficient, regional=False, **kind):
     rows = np.zeros((len(points), len(nodes)))
     for row, point in zip(rows, points, strict=True):
         offsets = tuple(np.rint(abs(nodes - point) * CELLS / 2).astype(int).T)
         factor = coefficient(*point) if callable(coefficient) else coefficient
         for order in alpha if isinstance(alpha, tuple) else [alpha]:
             order = order(*point) if callable(order) else order
-            row += factor * weights(order, scheme, tempering, mass)[offsets]
+            row += factor * weights(order, **kind)[offsets]
     return rows
 
 
@@ -93,8 +116,11 @@ def check(names):
     points, x = np.vstack(WORLD.allgather(grid.coordinates)), random_vec(grid)
     matrix = rows_on_the_plane(points, points, **arguments)
     matrix += np.diag(1 - matrix.sum(axis=1) * ("regional" in names))
-    assert_close(A * x, matrix @ whole(x), 1e-9)
-    assert_close(fl.solve(A, x, rtol=1e-12).u, np.linalg.solve(matrix, whole(x)), 1e-8)
+    # The terms of a variable order are fitted to the symbol, which a horizon's weights only
+    # approach.
+    tolerance = 1e-7 if names == ("variable order", "horizon") else 1e-9
+    assert_close(A * x, matrix @ whole(x), tolerance)
+    assert_close(fl.solve(A, x, rtol=1e-12).u, np.linalg.solve(matrix, whole(x)), 10 * tolerance)
     if names[1] in ("exterior", "evaluate"):
         axis = np.linspace(-1, 1, CELLS + 1)[0] + 2 / CELLS * np.arange(-MARGIN, CELLS + MARGIN + 1)
         plane = np.stack(np.meshgrid(axis, axis), -1).reshape(-1, 2)

@@ -59,6 +59,20 @@ def test_a_dmda_makes_it_and_gives_it_its_coordinates_afterwards(sizes):
         check(A, stiffness(0.7, sizes, spacing, indices_of(da)))
 
 
+def test_axes_and_a_horizon():
+    """Below one cell, the operator of order 1 along an axis is second differences times δ/π."""
+    da = PETSc.DMDA().create(sizes=(9, 11))
+    given = {"a_fraclap_axes": 0, "a_fraclap_alpha": 0.7, "b_fraclap_axes": 1}
+    with options(b_fraclap_horizon=0.01, **given):
+        A, B = host_mat(da, "a_"), host_mat(da, "b_")
+        weights = np.zeros((9, 11))
+        weights[:, 0] = fl.stencil_weights(0.7, 9, 1 / 6)
+        check(A, toeplitz_matrix(weights, indices_of(da)))
+        A.axpy(100 * np.pi, B)
+        weights[0, :2] += 72, -36
+        check(A, toeplitz_matrix(weights, indices_of(da)))
+
+
 def test_two_prefixes_live_side_by_side():
     da = PETSc.DMDA().create(sizes=(9, 11))
     first = {"alpha": "0.5,2", "coefficient": "2,0.1", "reaction": 3, "lower": 0, "upper": "1,3"}

@@ -226,6 +226,7 @@ def test_the_cells_that_the_warning_names_do():
         ({"alpha": lambda x: 1 + x / 2}, "alpha that varies"),
         ({"tempering": 1}, "tempering"),
         ({"mass": 1}, "mass"),
+        ({"horizon": 1, "boundary_correction": False}, "horizon"),
         ({"scheme": "centered"}, "scheme 'centered'"),
         ({"reaction": -0.1}, "reaction that is negative"),
         ({"regional": True, "boundary_correction": False, "reaction": 1}, "regional"),
