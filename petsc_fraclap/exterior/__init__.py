@@ -7,7 +7,7 @@ The operator is nonlocal, so its value in the domain depends on the data at any 
     extension.py      what both use: it splits the data into a near and a far part (cutoff.py)
     far_field.py      the far part, by quadrature (shells.py) against the kernel (far_kernel.py)
     sections.py       arranges that for operators along some axes
-    collar.py         the nodes within a horizon
+    collar.py         the near part, or all that lies within a horizon
     shell_field.py    the field of one shell in the box
     outside.py        samples exterior data, with its limits on the boundary
     continuation.py   continues it into the domain, for the boundary correction

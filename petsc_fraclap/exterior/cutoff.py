@@ -20,21 +20,19 @@ class Cutoff:
     """A function that is 1 on the box, and falls to 0 over `width` beyond it.
 
     It is the product over the axes of erfc(STEEPNESS · (gap/width - 1/2)) / 2, where gap is the
-    distance beyond the box. `center`, `half_sides` and `spacing` describe the lattice. With `axes`,
-    it is the product over those alone, and has the same width.
+    distance beyond the box. `center`, `half_sides` and `spacing` describe the lattice. All of
+    this is along `axes` alone.
     """
 
-    def __init__(self, lattice: Lattice, axes: Sequence[int] = ()) -> None:
-        chosen = list(axes or range(lattice.dim))
-        lower = np.array(lattice.lower)
-        upper = np.array(lattice.upper)
-        half_sides = (upper - lower) / 2
-        self.center = (lower + upper)[chosen] / 2
-        self.half_sides = half_sides[chosen]
-        self.spacing = [lattice.spacing[axis] for axis in chosen]
+    def __init__(self, lattice: Lattice, axes: Sequence[int]) -> None:
+        lower = np.take(lattice.lower, axes)
+        upper = np.take(lattice.upper, axes)
+        self.center = (lower + upper) / 2
+        self.half_sides = (upper - lower) / 2
+        self.spacing = [lattice.spacing[axis] for axis in axes]
         # At least a quarter of the box, so that on fine grids too a Chebyshev series of fixed
         # degree can hold the far data's effect.
-        self.width = max(FEWEST_CELLS * max(lattice.spacing), half_sides.min() / 2)
+        self.width = max(FEWEST_CELLS * max(self.spacing), self.half_sides.min() / 2)
 
     def __call__(self, axes: Sequence[Array]) -> Array:
         """Return its values on the tensor grid of these coordinates."""

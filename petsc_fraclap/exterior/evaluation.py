@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -108,7 +109,7 @@ def _values_at(function: Function, lattice: Lattice, points: Array) -> Array:
 def _extension(function: Function, lattice: Lattice, stencils: list[Stencil]) -> Extension:
     """Return the extension for a function that is sampled as it is, on the boundary too."""
 
-    def sample(box: IndexBox, is_outside: Array) -> Array:
+    def sample(axes: Sequence[int], box: IndexBox, is_outside: Array) -> Array:
         with together(lattice.comm):
             return tabulate("u", function, lattice.axes(box), is_outside)
 

@@ -1,43 +1,33 @@
 """A stencil over the infinite lattice, applied to a function that is given outside the domain.
 
 With the cut-off χ, the function is χ u + (1 - χ) u. The near part χ u vanishes beyond a somewhat
-larger box, so its image is a convolution on that box. The far part (1 - χ) u vanishes near the
-unknowns, so its image is an integral against a smooth kernel (far_field.py).
+larger box, so its image is a convolution on that box (collar.py). The far part (1 - χ) u vanishes
+near the unknowns, so its image is an integral against a smooth kernel (far_field.py).
 
-A power with a horizon needs neither: the larger box holds all that it reads.
+A power with a horizon has no far part. One with `axes` has both parts along those alone.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from math import ceil, prod
-
-import numpy as np
+from collections.abc import Iterator, Sequence
 
 from ..arguments import Array
 from ..boundaries import in_words
 from ..geometry.callbacks import Function
-from ..geometry.interpolation import sinc_interpolate
 from ..geometry.lattice import Lattice
 from ..operators.operator import Operator
 from ..operators.stencil import Stencil
 from ..operators.term import Term
-from ..runtime.collective import extremes
-from ..runtime.limits import check_memory
-from ..toeplitz import Diagonal, IndexBox, Kernel
-from ..weights import Symbol, reach_of
-from .collar import is_within_reach
-from .continuation import continuation
-from .cutoff import Cutoff
+from ..toeplitz import Diagonal
+from ..weights import Power, Symbol
+from .collar import Collar, Reach, Sampler
 from .sections import far_images
 
 
 class Extension:
-    """The real `function` outside the unknowns of `lattice`. Its methods are collective.
+    """The real `function` outside the unknowns, as `stencils` read it. Its methods are collective.
 
-    `name` is what error messages call the function. `sample(box, is_outside)` must return its
-    values on a box of nodes where the mask holds, and zero elsewhere. If all `stencils` have a
-    horizon, the function is sampled only within that.
+    `name` is what error messages call the function, and `sample` takes its values at nodes.
 
     Attributes
     ----------
@@ -50,87 +40,50 @@ class Extension:
         name: str,
         function: Function,
         lattice: Lattice,
-        sample: Callable[[IndexBox, Array], Array],
-        stencils: Sequence[Stencil] = (),
+        sample: Sampler,
+        stencils: Sequence[Stencil],
     ) -> None:
         self._name = name
         self._function = function
         self._lattice = lattice
         self._stencils = stencils
-        self._cutoff = Cutoff(lattice)
-        powers = [power for stencil in stencils for power in stencil.symbol.powers]
-        truncated = [power for power in powers if power.has_horizon]
-        reads_all = not powers or truncated != powers
-        reaches = [reach_of(power, lattice.spacing) for power in truncated]
-        if reads_all:
-            reaches.append([ceil(self._cutoff.width / h) for h in lattice.spacing])
-        margins = [max(along_axis) for along_axis in zip(*reaches, strict=True)]
-        _check_wider_box(name, lattice, margins, has_horizon=bool(truncated))
-
-        # `_box` is this rank's slab of the wider lattice, in the indices of the original one.
-        self._wider, self._box, self._embedding = lattice.widened(margins)
-        self._is_outside = self._embedding.forward(lattice.inside()) == 0
-        is_read = self._is_outside
-        if not reads_all:
-            kernel = stencils[0].kernel
-            is_read = is_read & is_within_reach(self._wider, kernel, truncated, ~self._is_outside)
-        self._samples = sample(self._box, is_read)
-        self.range = extremes(lattice.comm, self._samples[is_read])
+        self._parts = [_by_reach(stencil.symbol, lattice.dim) for stencil in stencils]
+        self._collars: dict[Reach, Collar] = {}
+        for stencil, parts in zip(stencils, self._parts, strict=True):
+            for reach in parts:
+                if reach not in self._collars:
+                    self._collars[reach] = Collar(name, lattice, sample, reach, stencil.kernel)
+        bounds = [bound for collar in self._collars.values() for bound in collar.range]
+        self.range = min(bounds, default=0.0), max(bounds, default=0.0)
 
     def images(self, inside: Diagonal) -> Iterator[Array]:
         """Yield each stencil's image of the function, with the values `inside` at the unknowns."""
-        parts = [stencil.symbol.split_by_horizon() for stencil in self._stencils]
-        near_size = max(abs(bound) for bound in self.range)
-        wholes = [whole for whole, _ in parts]
-        images = far_images(self._name, self._function, self._lattice, wholes, near_size)
-        near = self._near_part(inside)
-        for stencil, (whole, truncated), image in zip(self._stencils, parts, images, strict=True):
-            if whole.powers:
-                image += self._convolved(whole, stencil.kernel, near)
-            if truncated.powers:
-                uncut = self._embedded(inside) + self._samples
-                image += self._convolved(truncated, stencil.kernel, uncut)
-            yield self._lattice.unknowns(image)
-
-    def interpolate(self, inside: Array, points: Array) -> Array:
-        """Return the sinc interpolant at points in the box, with `inside` at the unknowns."""
-        return sinc_interpolate(self._wider, self._near_part(inside), points)
+        near_parts = {reach: collar.near_part(inside) for reach, collar in self._collars.items()}
+        far = {reach: self._far_images(reach) for reach in self._collars if not reach.horizon}
+        for stencil, parts in zip(self._stencils, self._parts, strict=True):
+            images = [next(far[reach]) for reach in parts if reach in far]
+            for reach, symbol in parts.items():
+                images.append(self._collars[reach].image(symbol, stencil.kernel, near_parts[reach]))
+            yield self._lattice.unknowns(sum(images[1:], start=images[0]))
 
     def continuation(self) -> Array:
-        """Return, at the unknowns, a function that meets the data smoothly at the boundary."""
-        slab = continuation(self._lattice, self._box, self._samples, self._is_outside)
-        return self._lattice.unknowns(slab)
+        """Return that of `Collar`. Some stencil must have the boundary correction."""
+        return self._collars[Reach.everywhere(self._lattice.dim)].continuation()
 
-    def _near_part(self, inside: Diagonal) -> Array:
-        """Return χ u on this rank's slab of the wider lattice."""
-        near = self._embedded(inside)
-        near += self._samples * self._cutoff(self._lattice.axes(self._box))
-        return near
-
-    def _embedded(self, inside: Diagonal) -> Array:
-        """Return values at the unknowns as a slab of the wider lattice."""
-        lattice = self._lattice
-        return self._embedding.forward(lattice.to_slab(np.full(lattice.local_size, inside)))
-
-    def _convolved(self, symbol: Symbol, kernel: Kernel, values: Array) -> Array:
-        """Return the image of a slab of the wider lattice, as a slab of the original one."""
-        image = np.empty_like(values)
-        Stencil(self._wider, symbol, kernel).convolution.apply(values, image)
-        return self._embedding.backward(image)
+    def _far_images(self, reach: Reach) -> Iterator[Array]:
+        """Yield the far part's image, for each stencil that has powers of this reach."""
+        dim = self._lattice.dim
+        symbols = [parts[reach].by_axes(dim)[reach.axes] for parts in self._parts if reach in parts]
+        near_size = max(abs(bound) for bound in self._collars[reach].range)
+        return far_images(self._name, self._function, self._lattice, reach.axes, symbols, near_size)
 
 
-def _check_wider_box(name: str, lattice: Lattice, margins: list[int], has_horizon: bool) -> None:
-    """Raise MemoryError if the lattice cannot have these margins. Collective."""
-    nodes = prod(n + 2 * margin for n, margin in zip(lattice.shape, margins, strict=True))
-    try:
-        check_memory(lattice.comm, nodes // lattice.comm.size)
-    except MemoryError as error:
-        if not has_horizon:
-            raise
-        raise MemoryError(
-            f"{name} is sampled at every node within the horizon, so a shorter horizon, or none, "
-            f"would take less memory. As it is, {error}"
-        ) from None
+def _by_reach(symbol: Symbol, dim: int) -> dict[Reach, Symbol]:
+    """Return the sum of the powers of each reach."""
+    groups: dict[Reach, list[Power]] = {}
+    for power in symbol.powers:
+        groups.setdefault(Reach.of(power, dim), []).append(power)
+    return {reach: Symbol(tuple(powers)) for reach, powers in groups.items()}
 
 
 def require_exterior_axes(lattice: Lattice, what: str, cure: str) -> None:

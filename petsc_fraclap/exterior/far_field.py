@@ -82,7 +82,7 @@ def _far_series(
     sections = far_data.sections_shape
     sizes = chebyshev_sizes(cutoff, cutoff.width)
     series = np.zeros((len(kernels), *sections, *sizes))
-    l1_norms = np.zeros(SHELLS)  # ∫ |data| over each shell
+    l1_norms = np.zeros((3, *sections))  # ∫ |data| over the last three shells
     center_values = np.zeros((len(kernels), 2, *sections))  # the last two shells' effect there
     # The far data's effect and its error, divided by `scales` to be in the units of the data.
     far_size = 0.0
@@ -99,7 +99,8 @@ def _far_series(
             data, data_error = shell.integrate(tolerance, negligible)
             if not np.isfinite(data.l1_norm):
                 raise _grows_too_fast(name, "faster than any power", kernels)
-            l1_norms[level] = data.l1_norm
+            if level >= SHELLS - 3:
+                l1_norms[level - SHELLS] = data.l1_norms
             far_size += strength * data.l1_norm
             error += strength * data_error
             if data.l1_norm > negligible:
@@ -156,22 +157,21 @@ def _relative_strength(
 
 def _tail(
     name: str, kernel: FarKernel, l1_norms: Array, center_values: Array
-) -> tuple[Array | float, float]:
+) -> tuple[Array, float]:
     """Return the effect of all the data beyond the last shell, and an estimate of its error.
 
     If the data grows like |y|^γ, each shell has 2^(dim + γ) times the norm of the one before, and
     2^(γ - alpha) times its effect. So all that follow a shell add its effect / (2^(alpha - γ) - 1).
     The error is how far that prediction changes from the last shell but one to the last.
+    Each section has its own γ.
     """
-    if not l1_norms[-3:].all():  # the data ends, and so follows no power law
-        return 0.0, np.abs(center_values[-1]).max()
     alpha = kernel.power.alpha
-    growths = np.log2(l1_norms[-2:] / l1_norms[-3:-1]) - kernel.dim
+    goes_on = l1_norms.all(axis=0)  # data that ends follows no power law, and has no tail
+    norms = np.where(goes_on, l1_norms, 1.0)
+    growths = np.log2(norms[1:] / norms[:-1]) - kernel.dim
     if growths.max() > alpha * (1 - GROWTH_MARGIN):
         raise _grows_too_fast(name, f"like |x|^{growths.max():.3g}", [kernel])
-    earlier_share, share = 1 / np.expm1(np.log(2) * (alpha - growths))
-    earlier_tail = earlier_share * center_values[0]
-    tail = share * center_values[1]
+    earlier_tail, tail = goes_on * center_values / np.expm1(np.log(2) * (alpha - growths))
     return tail, np.abs(center_values[1] + tail - earlier_tail).max()
 
 

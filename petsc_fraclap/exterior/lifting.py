@@ -11,7 +11,6 @@ So constant data is met exactly, and data far from zero leaves no large jump in 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -24,13 +23,13 @@ from ..geometry.domains import Domain
 from ..geometry.interpolation import sinc_interpolate
 from ..geometry.lattice import Lattice
 from ..operators.operator import Operator
-from ..operators.stencil import Stencil
 from ..operators.term import Term, Values, product_of
 from ..runtime.collective import agree, together
 from ..runtime.libraries import PETSc
 from ..runtime.scalars import Scalar, narrowed, scalar_array
 from ..toeplitz import Diagonal
 from ..weights import Symbol
+from .collar import Collar, Reach
 from .complex_data import SplitFunction
 from .extension import Extension, extensible_terms, require_exterior_axes
 from .outside import outside_values, values_at
@@ -77,7 +76,9 @@ class Lifting:
     def sinc_interpolate(self, values: Array, points: Array) -> Array:
         """Return the interpolant of `values` at the unknowns and the data elsewhere. Collective."""
         if self.function is not None:
-            return _extension(self.function, self.domain, self.lattice).interpolate(values, points)
+            sample = partial(outside_values, self.function, self.domain, self.lattice)
+            collar = Collar("exterior", self.lattice, sample, Reach.everywhere(self.lattice.dim))
+            return collar.interpolate(values, points)
         slab = self.lattice.to_slab(values - self.constant)
         return self.constant + sinc_interpolate(self.lattice, slab, points)
 
@@ -138,7 +139,8 @@ def _function_lifting(operator: Operator, domain: Domain | None, function: Funct
     """Return the lifting of a real function, with all that `operator` needs of it. Collective."""
     terms = extensible_terms(operator, "exterior")
     stencils = {term.stencil.symbol: term.stencil for term in terms}
-    extension = _extension(function, domain, operator.lattice, list(stencils.values()))
+    sample = partial(outside_values, function, domain, operator.lattice)
+    extension = Extension("exterior", function, operator.lattice, sample, list(stencils.values()))
     constant = float(np.clip(0, *extension.range))
     images = extension.images(constant)
     image_of_symbol = dict(zip(stencils, images, strict=True))
@@ -164,14 +166,6 @@ def _image(lifting: Lifting, term: Term) -> Values:
     # v = u - constant, so the load makes up the difference.
     missing = product_of(term.correction, lifting.continuation - lifting.constant)
     return lifting.images[symbol] - missing
-
-
-def _extension(
-    exterior: Function, domain: Domain | None, lattice: Lattice, stencils: Sequence[Stencil] = ()
-) -> Extension:
-    """Return the extension for data that has its limit from outside on the boundary."""
-    sample = partial(outside_values, exterior, domain, lattice)
-    return Extension("exterior", exterior, lattice, sample, stencils)
 
 
 def _checked_number(exterior: Any) -> Scalar:

@@ -6,6 +6,8 @@ boundary takes the limit from outside.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arguments import Array
@@ -18,11 +20,17 @@ from ..toeplitz import IndexBox
 
 
 def outside_values(
-    function: Function, domain: Domain | None, lattice: Lattice, box: IndexBox, is_outside: Array
+    function: Function,
+    domain: Domain | None,
+    lattice: Lattice,
+    along: Sequence[int],
+    box: IndexBox,
+    is_outside: Array,
 ) -> Array:
     """Return the data at the nodes of `box` that are no unknowns, and zero at the others.
 
-    `is_outside` marks the former, including those on the boundary. Collective.
+    `is_outside` marks the former, including those on the boundary. Those take their limit `along`
+    these axes. Collective.
     """
     axes = lattice.axes(box)
     is_on_boundary = _boundary_nodes(domain, lattice, box, is_outside)
@@ -30,7 +38,7 @@ def outside_values(
     with together(lattice.comm):
         values = tabulate("exterior", function, axes, is_outside & ~is_on_boundary)
         points = [x[indices] for x, indices in zip(axes, boundary_indices, strict=True)]
-        values[boundary_indices] = _limits(function, domain, lattice, points)
+        values[boundary_indices] = _limits(function, domain, lattice, points, along)
     return values
 
 
@@ -43,7 +51,8 @@ def values_at(
     is_on_boundary = (sides != OUTSIDE) & (sides != INSIDE)
     values = np.zeros(len(points[0]))
     values[is_outside] = call("exterior", function, _selected(points, is_outside))
-    values[is_on_boundary] = _limits(function, domain, lattice, _selected(points, is_on_boundary))
+    on_boundary = _selected(points, is_on_boundary)
+    values[is_on_boundary] = _limits(function, domain, lattice, on_boundary, range(lattice.dim))
     return sides, values
 
 
@@ -82,20 +91,30 @@ def _sides(domain: Domain | None, lattice: Lattice, points: Points) -> Array:
     return sides
 
 
-def _limits(function: Function, domain: Domain | None, lattice: Lattice, points: Points) -> Array:
+def _limits(
+    function: Function,
+    domain: Domain | None,
+    lattice: Lattice,
+    points: Points,
+    along: Sequence[int],
+) -> Array:
     """Return the data's limit from outside at points on the boundary.
 
-    That is its mean over those probes, a few units of round-off away, that lie outside. If none
-    does, as on a crack, it is the value at the point itself.
+    That is its mean over those probes, a few units of round-off away `along` some axes, that lie
+    outside. If none does, all axes are tried. On a crack, it is the value at the point itself.
     """
     total = np.zeros(len(points[0]))
     count = np.zeros(len(points[0]))
-    for moved in probes(points, lattice):
+    for moved in probes(points, lattice, along):
         is_outside = _sides(domain, lattice, moved) == OUTSIDE
         total[is_outside] += call("exterior", function, _selected(moved, is_outside))
         count += is_outside
     has_no_outside = count == 0
-    total[has_no_outside] = call("exterior", function, _selected(points, has_no_outside))
+    left = _selected(points, has_no_outside)
+    if len(along) < lattice.dim:
+        total[has_no_outside] = _limits(function, domain, lattice, left, range(lattice.dim))
+    else:
+        total[has_no_outside] = call("exterior", function, left)
     return total / np.maximum(count, 1)
 
 

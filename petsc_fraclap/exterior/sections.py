@@ -1,8 +1,9 @@
-"""The far part's image for symbols that act along some axes only.
+"""The far part's image along all axes, or along some.
 
-Such an operator is one of fewer dimensions on each *section*: a line or a plane of nodes along
-those axes, continued to infinity. The sections have nothing to do with each other, and the data
-need not be smooth across them. So the ranks share them out, and each treats its own all at once.
+An operator along some axes is one of fewer dimensions on each *section*: a line or a plane of nodes
+along those axes, continued to infinity. The sections have nothing to do with each other, and the
+data need not be smooth across them. So the ranks share them out, and each treats its own all at
+once.
 """
 
 from __future__ import annotations
@@ -27,29 +28,11 @@ def far_images(
     name: str,
     function: Function,
     lattice: Lattice,
-    symbols: Sequence[Symbol],
-    near_size: float,
-) -> Iterator[Array]:
-    """Yield, for each symbol, the far part's image on this rank's slab. Collective."""
-    parts = [symbol.by_axes(lattice.dim) for symbol in symbols]
-    images_by_axes = {}
-    for axes in sorted(set().union(*parts)):
-        own_symbols = [part[axes] for part in parts if axes in part]
-        images_by_axes[axes] = _along(axes, name, function, lattice, own_symbols, near_size)
-    for part in parts:
-        images = (next(images_by_axes[axes]) for axes in part)
-        yield sum(images, start=next(images)) if part else np.zeros(lattice.slabs.own_shape)
-
-
-def _along(
     axes: tuple[int, ...],
-    name: str,
-    function: Function,
-    lattice: Lattice,
     symbols: Sequence[Symbol],
     near_size: float,
 ) -> Iterator[Array]:
-    """Yield the same for symbols in these axes alone."""
+    """Yield the far part's image on this rank's slab, for each symbol in `axes`. Collective."""
     comm = lattice.comm
     cutoff = Cutoff(lattice, axes)
     others = [axis for axis in range(lattice.dim) if axis not in axes]

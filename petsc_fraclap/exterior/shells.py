@@ -79,14 +79,19 @@ class ShellData:
     lagrange: Array  # from the rule's nodes in a panel to the charges' nodes
 
     @cached_property
-    def l1_norm(self) -> float:
-        """∫ |data|, in the section where that is the largest."""
+    def l1_norms(self) -> Array:
+        """∫ |data| in each section."""
         first, *others = (weights.reshape(1, -1) for weights in self.weights)
         lines = self.samples.reshape(len(self.samples), -1)
         total = np.zeros(lines.shape[1])
         for planes in plane_blocks(self.samples.shape):  # which stay in cache
             total += (first[:, planes] @ abs(lines[planes]))[0]
-        return along_axes(others, total.reshape(self.samples.shape[1:])).max().item()
+        return along_axes(others, total.reshape(self.samples.shape[1:]))[(..., *[0] * len(others))]
+
+    @property
+    def l1_norm(self) -> float:
+        """The largest of those."""
+        return float(self.l1_norms.max())
 
     @cached_property
     def panel_integrals(self) -> Array:

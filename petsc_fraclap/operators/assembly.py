@@ -96,7 +96,7 @@ class Assembly:
 
     def _uncorrected_term(self, stencil: Stencil, left: Array | None) -> Term:
         """Return the term diag(left) T, or diag(left) (T - diag(T 1)) for a regional operator."""
-        if not self.variant.regional or self.lattice.keeps_constants:  # then T 1 = 0
+        if not self.variant.regional or stencil.keeps_constants:
             return Term(stencil, row_scaling=self._numbered(left))
         # Over the infinite lattice a row sums to zero. So its sum over the domain is the rate of
         # the jumps that leave the domain, and those are what a regional operator lacks.

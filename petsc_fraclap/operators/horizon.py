@@ -18,7 +18,7 @@ from ..geometry.lattice import Lattice
 from ..runtime.collective import on_root, reduce, together
 from ..runtime.libraries import PETSc
 from ..toeplitz import IndexBox, Redistribution, Slabs, share
-from ..weights import Horizon, OffsetBox, Power, TruncatedWeights, images, reach_of
+from ..weights import Horizon, OffsetBox, Power, TruncatedWeights, images
 
 LinesOf = Callable[[Boundary, int, Array], Array]  # one of the functions of weights/images.py
 
@@ -30,7 +30,9 @@ class HorizonWeights:
         horizon = power.decay
         assert isinstance(horizon, Horizon)
         self._lattice = lattice
-        shape = [reach + 1 for reach in reach_of(power, lattice.spacing)]
+        shape = [
+            1 + horizon.steps(h) * power.acts_along(axis) for axis, h in enumerate(lattice.spacing)
+        ]
         if horizon.is_distant:
             shape = list(map(min, shape, lattice.shape))
         self._offsets = Slabs(lattice.comm, tuple(shape))

@@ -80,16 +80,32 @@ class Operator:
 
     @property
     def is_regional(self) -> bool:
-        """Whether every term is regional on exactly these unknowns, and not on more."""
-        terms = self.coupling.terms
-        return bool(terms) and all(term.region == self.lattice.size for term in terms)
+        """Whether it has a regional term, and no term with jumps that leave the domain."""
+        has_regional_term = any(term.region for term in self.coupling.terms)
+        return has_regional_term and not self._leaking_terms
+
+    @property
+    def _leaking_terms(self) -> list[Term]:
+        """Those with such jumps. A regional term has them on a part of its unknowns."""
+        return [
+            term
+            for term in self.coupling.terms
+            if term.region != self.lattice.size and not term.stencil.keeps_constants
+        ]
 
     @property
     def missing_axes(self) -> list[int]:
         """The axes along which no term acts, if there are terms."""
-        stencils = [term.stencil for term in self.coupling.terms]
-        axes = range(self.lattice.dim if stencils else 0)
-        return [axis for axis in axes if not any(axis in stencil.axes for stencil in stencils)]
+        return self._axes_without(self.coupling.terms) if self.coupling.terms else []
+
+    @property
+    def sealed_axes(self) -> list[int]:
+        """The axes along which nothing leaves the domain, if there are terms."""
+        return self._axes_without(self._leaking_terms) if self.coupling.terms else []
+
+    def _axes_without(self, terms: list[Term]) -> list[int]:
+        axes = range(self.lattice.dim)
+        return [axis for axis in axes if not any(axis in term.stencil.axes for term in terms)]
 
     @property
     def has_horizon(self) -> bool:
@@ -116,9 +132,7 @@ class Operator:
     @property
     def has_no_leaving_jumps(self) -> bool:
         """Whether the rows and the columns of each T + D sum to zero."""
-        if self.is_diagonal:
-            return False
-        return self.is_regional or self.lattice.keeps_constants or not self.coupling.terms
+        return not self.is_diagonal and not self._leaking_terms
 
     @cached_property
     def is_floating(self) -> bool:

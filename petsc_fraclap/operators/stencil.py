@@ -145,6 +145,12 @@ class Stencil:
         return sorted(set().union(*self.symbol.by_axes(self.lattice.dim)))
 
     @property
+    def keeps_constants(self) -> bool:
+        """Whether its rows sum to zero, since it meets no wall along its axes."""
+        boundaries = self.lattice.boundaries
+        return self.lattice.mask is None and all(boundaries[a].keeps_constants for a in self.axes)
+
+    @property
     def highest(self) -> float:
         """A bound on the largest eigenvalue: the symbol at the highest frequency."""
         return float(self.symbol_at([np.pi] * self.lattice.dim))

@@ -15,11 +15,15 @@ from ..runtime.options import option
 from ..weights import SCHEMES, Decay, Horizon, Mass, Power, Tempering
 from .correction import refusal
 
-# The weights within a horizon are summed if they are no more than the nodes, or than this many,
-# which take about 0.1 s.
+# The weights within a horizon are cheap to sum if they are no more than the nodes, or than this
+# many, which take about 0.1 s.
 FEW_OFFSETS = 2**20
-# Along a closed axis they must be summed. So many times more are refused.
+# Beyond that, the kernel's integral stands for their sum if the horizon spans this many cells on
+# every axis. It errs by the inverse square of that, times the small share that lies beyond.
+DISTANT_CELLS = 100
+# They are never summed if they are so many times more. A closed axis cannot do without.
 MOST_EXCESS = 16
+WIDEST_RATIO = 1e60  # between a horizon and a cell, within which nothing overflows
 
 
 @dataclass(frozen=True)
@@ -45,15 +49,19 @@ class Variant:
         if self.mass:
             return Mass(self.mass)
         if self.horizon:
-            is_distant = not lattice.closed_axes and self.excess_of_offsets(lattice) > 1
+            has_many_cells = self.horizon >= DISTANT_CELLS * max(self._spacings(lattice))
+            most_summed = 1 if has_many_cells and not lattice.closed_axes else MOST_EXCESS
+            is_distant = self.excess_of_offsets(lattice) > most_summed
             return Horizon(1 / self.horizon, dim, is_distant)
         return Decay()
 
     def excess_of_offsets(self, lattice: Lattice) -> float:
         """Return how many times more offsets the horizon spans than are cheap to sum."""
-        spacings = [lattice.spacing[axis] for axis in self.axes or range(lattice.dim)]
-        offsets = prod(max(1, self.horizon / h) for h in spacings)
+        offsets = prod(max(1, self.horizon / h) for h in self._spacings(lattice))
         return offsets / max(FEW_OFFSETS, lattice.slabs.size)
+
+    def _spacings(self, lattice: Lattice) -> list[float]:
+        return [lattice.spacing[axis] for axis in self.axes or range(lattice.dim)]
 
     @property
     def modifiers(self) -> list[str]:
@@ -99,7 +107,7 @@ def checked_variant(
         tempering=_checked_rate("tempering", tempering),
         mass=_checked_rate("mass", mass),
         regional=switch("regional", regional),
-        horizon=_checked_horizon(horizon),
+        horizon=_checked_horizon(horizon, min(lattice.spacing)),
         axes=_checked_axes(axes, lattice.dim),
     )
     decays = [name for name in variant.modifiers if name != "regional"]
@@ -138,13 +146,18 @@ def _check_boundaries(variant: Variant, lattice: Lattice) -> None:
         )
 
 
-def _checked_horizon(horizon: float | None) -> float:
+def _checked_horizon(horizon: float | None, spacing: float) -> float:
     """Return a positive distance, or 0 for none. An infinite one is none."""
     if horizon is None or np.array_equal(real_array("horizon", horizon), inf):
         return 0.0
     distance = finite_number("horizon", horizon)
     if distance <= 0 or isinstance(horizon, bool | np.bool_):
         raise ValueError(f"horizon must be a positive distance, not {horizon}: or leave it out")
+    if not 1 / WIDEST_RATIO < distance / spacing < WIDEST_RATIO:
+        raise ValueError(
+            f"horizon = {distance:g} is out of all proportion to the cells: give one within a "
+            f"factor of {WIDEST_RATIO:g} of their size, or leave it out"
+        )
     return distance
 
 
@@ -152,6 +165,7 @@ def _checked_axes(axes: Any, dim: int) -> tuple[int, ...]:
     """Return the sorted axes, or none if they are all. As in NumPy, -1 is the last."""
     if axes is None:
         return ()
+    axes = list(axes) if isinstance(axes, set | frozenset) else axes
     are_flags = real_array("axes", axes).size and np.asarray(axes).dtype == bool
     numbers = finite_numbers("axes", axes)
     if are_flags or any(number not in range(-dim, dim) for number in numbers):

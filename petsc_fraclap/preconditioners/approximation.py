@@ -119,7 +119,7 @@ def _factorise(operator: Operator) -> tuple[Model, Values, Values]:
         sparse=sparse,
         correction=_model_correction(terms, scaling, stencil, is_uniform),
         local_symbol=local_symbol,
-        is_regional=all(term.region for term in terms),
+        is_regional=operator.is_regional or all(term.region for term in terms),
     )
     return model, left, right
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..boundaries import in_words
 from ..operators.mat import context_of
 from ..operators.operator import Operator
-from ..operators.symmetry import is_hermitian
+from ..operators.symmetry import ROUND_OFF, is_hermitian
 from ..preconditioners import InversePC
 from ..runtime.collective import extremes
 from ..runtime.libraries import PETSc
@@ -88,7 +88,8 @@ def failure_of(
 
 def floating_kind(operator: Operator) -> str:
     """Return what makes an operator lose nothing, in the user's words."""
-    if operator.is_regional or not operator.lattice.keeps_constants:
+    is_drift_alone = not operator.coupling.terms and not operator.lattice.keeps_constants
+    if operator.is_regional or is_drift_alone:
         return "a regional operator"
     return f"an operator on {in_words(operator.lattice.boundaries)}"
 
@@ -127,6 +128,19 @@ def _advice(
     needs_hermitian = not _suits_any_matrix(method)
     if needs_hermitian and not is_hermitian(operator):
         return f"the matrix is not symmetric or Hermitian, so use {dash}ksp_type gmres"
+    if operator.is_floating and operator.has_horizon and operator.lattice.mask is not None:
+        return f"{pieces}, such as one beyond the horizon. Or raise {dash}ksp_max_it"
+    if not operator.is_floating and _rows_sum_to_zero(operator):
+        return (
+            "the matrix is singular, since each of its rows sums to zero. Add a reaction, or give "
+            "an f that has a solution: if the matrix is symmetric, one of mean zero"
+        )
+    if _may_have_floating_sections(operator):
+        return (
+            "with these axes each line or plane of nodes is a problem of its own, which is "
+            "singular unless something leaves it or it has a reaction. Add one where it is zero, "
+            f"or else raise {dash}ksp_max_it"
+        )
     needs_definite = needs_hermitian and method not in ("minres", "symmlq")
     was_indefinite = reason == PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_MAT
     if needs_definite and (was_indefinite or _has_opposing_reaction(operator)):
@@ -188,6 +202,25 @@ def _has_opposing_reaction(operator: Operator) -> bool:
     sign = np.copysign(1, operator.toeplitz_diagonal.real)
     least, _ = extremes(operator.lattice.comm, sign * np.real(operator.reaction))
     return least < 0
+
+
+def _may_have_floating_sections(operator: Operator) -> bool:
+    """Return whether an operator along some axes might lose nothing on some line or plane."""
+    lattice = operator.lattice
+    missing = operator.missing_axes
+    if not missing:
+        return False
+    acting = (kind for axis, kind in enumerate(lattice.boundaries) if axis not in missing)
+    has_no_walls = operator.is_regional or all(kind.keeps_constants for kind in acting)
+    least_reaction, _ = extremes(lattice.comm, np.abs(operator.reaction))
+    return has_no_walls and least_reaction == 0
+
+
+def _rows_sum_to_zero(operator: Operator) -> bool:
+    """Return whether they do so to round-off, though the operator's form does not show it."""
+    row_sums = operator.matvec(np.ones(operator.lattice.local_size))
+    _, excess = extremes(operator.lattice.comm, np.abs(row_sums) - ROUND_OFF * operator.row_scale)
+    return excess <= 0
 
 
 def _count_zero_rows(operator: Operator) -> int:

@@ -56,7 +56,8 @@ def _integral_of_parts(setting: Setting, values: Array, data: Values, weights: V
     box = as_box(None if lattice.closed_axes else domain_of(setting.grid), lattice)
     if box is None:
         return total - _applied(excess_of_sum, lattice, integrand, profile, 0.0)
-    return total - _applied(excess_on_box, lattice, integrand, box, lattice.exterior_axes)
+    walled_axes = [axis for axis in lattice.exterior_axes if axis not in setting.regional_axes]
+    return total - _applied(excess_on_box, lattice, integrand, box, walled_axes)
 
 
 def _applied(

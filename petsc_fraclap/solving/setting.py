@@ -24,15 +24,26 @@ class Setting:
     liftings: list[Lifting]  # of the real part, and of any imaginary one
     singularity: Singularity | None
     is_regional: bool
-    # Whether the data far from the domain, or beyond some of its sides, has no bearing on u.
-    ignores_some_data: bool = False
+    has_horizon: bool
+    has_loose_sides: bool  # where u need not meet the data, since nothing leaves across them
+    regional_axes: list[
+        int
+    ]  # along which only regional terms act, so that the cells end the domain
 
     @classmethod
     def of(cls, operator: Operator, grid: Grid, liftings: list[Lifting]) -> Setting:
         """Return the setting for solutions of this operator. Collective."""
-        singularity = operator.singularity_by_rows()
-        ignores_some_data = operator.has_horizon or bool(operator.missing_axes)
-        return cls(grid, liftings, singularity, operator.is_regional, ignores_some_data)
+        lattice = operator.lattice
+        axes_with_sides = lattice.exterior_axes if lattice.mask is None else range(lattice.dim)
+        return cls(
+            grid,
+            liftings,
+            operator.singularity_by_rows(),
+            operator.is_regional,
+            operator.has_horizon,
+            has_loose_sides=any(axis in axes_with_sides for axis in operator.sealed_axes),
+            regional_axes=sorted(set(operator.sealed_axes) - set(operator.missing_axes)),
+        )
 
 
 def real_values_at(lifting: Lifting, setting: Setting, values: Array, points: Array) -> Array:
@@ -43,8 +54,10 @@ def real_values_at(lifting: Lifting, setting: Setting, values: Array, points: Ar
     if setting.is_regional:  # nothing ties it to zero at the boundary
         closed = sides != OUTSIDE
         result[closed] = _smooth_values_at(lattice, values, points[closed])
-    elif setting.ignores_some_data:  # all of which a sinc interpolant would read
-        result[inside] = _smooth_values_at(lattice, values, points[inside])
+    elif setting.has_loose_sides or (setting.has_horizon and lifting.function):
+        # A sinc interpolant would ring at those sides, or read the data beyond the horizon.
+        varying_part = _smooth_values_at(lattice, values - lifting.constant, points[inside])
+        result[inside] = lifting.constant + varying_part
     elif setting.singularity is None:
         result[inside] = lifting.sinc_interpolate(values, points[inside])
     else:

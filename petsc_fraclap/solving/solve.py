@@ -191,11 +191,12 @@ def solve_quietly(
 
 def _refuse_singular(operator: Operator) -> None:
     """Raise ValueError for the singular matrices that can be told by their form. Collective."""
-    if _has_floating_sections(operator):
+    uncoupled = [axis for axis in operator.missing_axes if operator.lattice.shape[axis] > 1]
+    if operator.is_floating and uncoupled and not operator.sparse:
         raise ValueError(
-            f"with these axes nothing couples the nodes along axis {operator.missing_axes[0]}, and "
-            "nothing leaves along the others, so the matrix is singular in a way that solve "
-            "cannot remove: add a reaction, or a Mat that acts along that axis"
+            f"with these axes nothing couples the nodes along axis {uncoupled[0]}, and nothing "
+            "leaves along the others, so the matrix is singular in a way that solve cannot "
+            "remove: add a reaction, or a Mat that acts along that axis"
         )
     if operator.is_floating:
         # `solve` takes the null space of both A and Aᵀ to be the constants. A scaling ends that.
@@ -220,18 +221,6 @@ def _refuse_singular(operator: Operator) -> None:
                 "symbol is zero in the corners of the frequency cube: use scheme='cube', or a "
                 "reaction > 0"
             )
-
-
-def _has_floating_sections(operator: Operator) -> bool:
-    """Return whether each line or plane of nodes has a null vector of its own. Collective."""
-    lattice = operator.lattice
-    missing = operator.missing_axes
-    if not missing or operator.sparse:
-        return False
-    acting = (kind for axis, kind in enumerate(lattice.boundaries) if axis not in missing)
-    has_no_walls = lattice.mask is None and all(kind.keeps_constants for kind in acting)
-    has_reaction = largest_magnitude(lattice.comm, operator.reaction) > 0
-    return (operator.is_regional or has_no_walls) and not has_reaction
 
 
 def _without_mean(rhs: Values, operator: Operator, rtol: float) -> Values:

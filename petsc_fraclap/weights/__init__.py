@@ -24,7 +24,7 @@ from .images import ImageWeights
 from .schemes import SCHEMES, CompactWeights, stencil_weights
 from .symbol import MAX_ALPHA, Power, Symbol, kernel_constant
 from .tempering import Tempering
-from .truncation import OffsetBox, TruncatedWeights, reach_of
+from .truncation import OffsetBox, TruncatedWeights
 from .variable_order import OrderRange, order_ranges
 
 __all__ = [
@@ -45,6 +45,5 @@ __all__ = [
     "images",
     "kernel_constant",
     "order_ranges",
-    "reach_of",
     "stencil_weights",
 ]

@@ -13,6 +13,7 @@ much shorter see the fractional Laplacian less a constant. truncation.py has the
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 from numpy.polynomial.laguerre import laggauss
@@ -43,6 +44,10 @@ class Horizon(TabulatedDecay):
     def radius(self) -> float:
         """δ."""
         return 1 / self.rate
+
+    def steps(self, spacing: float) -> int:
+        """Return the largest offset with a weight along an axis. The next node always has one."""
+        return max(1, ceil(self.radius / spacing) - 1)
 
     def diffusivity(self, alpha: float) -> float:
         """Return the D for which σ = D |ξ|² on long waves: half the kernel's second moment."""

@@ -2,7 +2,7 @@
 
 At the offset z, which is r = |z| away, the weight is
 
-    χ(z) · (φ(r/δ) w_cube + (1 - φ(r/δ)) w_centered),      with φ = 0 for the scheme `centered`.
+    χ(z) w_centered + φ(r/δ) (w_cube - w_centered),      with φ = 0 for the scheme `centered`.
 
 - The weights of `centered` tend to the kernel's values. Those of `cube` also alternate along the
   axes, and cutting that off would leave an error of h^(2-alpha). So φ fades them out smoothly.
@@ -21,7 +21,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property, reduce
-from math import ceil
 
 import numpy as np
 from scipy.special import betainc
@@ -36,7 +35,9 @@ from .symbol import Power, Symbol
 # ramp makes χ - 1 orthogonal to 1 and to the depth, so it puts back what the ramp leaves out.
 RIM_DEPTHS = 0, 1, 2, 3
 RIM_SHARES = 0, 11 / 6, 2 / 3, 1
-FADING_ORDER = 4  # 1 - φ and φ vanish to this order at the centre and at the rim
+# 1 - φ and φ vanish to this order at the centre and at the rim. From 8 cells on, 2 errs twice as
+# much.
+FADING_ORDER = 4
 
 
 class TruncatedWeights:
@@ -56,11 +57,12 @@ class TruncatedWeights:
         """Return the weights whose offset along the first axis is in `planes`."""
         box = OffsetBox(planes, self._shape, self._spacing)
         distance = np.sqrt(sum(box.squares))
-        weights, *spectral = (whole.expand(planes) for whole in self._wholes)
-        if spectral:
+        centered, *cube = (whole.expand(planes) for whole in self._wholes)
+        weights = centered * self._rim_shares(box, distance)
+        if cube:
             remaining = 1 - np.minimum(distance, self._radius) / self._radius
-            weights += betainc(FADING_ORDER, FADING_ORDER, remaining) * (spectral[0] - weights)
-        return weights * self._rim_shares(box, distance)
+            weights += betainc(FADING_ORDER, FADING_ORDER, remaining) * (cube[0] - centered)
+        return weights
 
     def _rim_shares(self, box: OffsetBox, distance: Array) -> Array:
         """Return χ. A depth counts the cells along the axis on which the distance changes most."""
@@ -95,13 +97,3 @@ class OffsetBox:
         """Return what μ_b = 1 adds to the diffusivity -Σ w z_a² / 2 of axis a, as a matrix."""
         moments = np.array([-self.counts * weights * square / 2 for square in self.squares])
         return np.inner(*(array.reshape(len(moments), -1) for array in (moments, self.directions)))
-
-
-def reach_of(power: Power, spacing: Sequence[float]) -> list[int]:
-    """Return the largest offset with a weight along each axis. The next node always has one."""
-    assert isinstance(power.decay, Horizon)
-    radius = power.decay.radius
-    return [
-        max(1, ceil(radius / h) - 1) if power.acts_along(axis) else 0
-        for axis, h in enumerate(spacing)
-    ]

@@ -18,7 +18,7 @@ from oracles import (
     whole,
 )
 from scipy.linalg import expm
-from scipy.special import gamma, hyp1f1
+from scipy.special import gamma, hyp1f1, hyp2f1
 from test_boundaries import KINDS, D, E, N, P, matrix_on, power
 
 import petsc_fraclap as fl
@@ -130,6 +130,59 @@ def test_layers_of_their_own_order_with_diffusion_across(scheme, tolerance):
     assert solution.at([(0.33, 0.41)])[0] == pytest.approx(u(0.33, 0.41), abs=tolerance)
 
 
+@pytest.mark.parametrize(
+    "data",
+    [lambda x, y: np.exp(20 * y), lambda x, y: np.sqrt(1 - y**2), lambda x, y: 1.0 * (y > 0)],
+    ids=["growing", "ending", "jumping"],
+)
+def test_data_is_read_only_along_the_axes(data):
+    grid = fl.Grid((-1e-4, -1), (1e-4, 1), 8)
+    solution = fl.solve(fl.fractional_laplacian(grid, 1, axes=0), 0, exterior=data, rtol=1e-13)
+    assert_close(solution.u, whole(grid.sample(data)), 1e-10)
+
+
+def test_each_line_has_its_own_growth():
+    def exponent(y):
+        return 0.06 + 0.05 * y
+
+    def image(x, y):
+        q = exponent(y)
+        constant = 2**0.3 * gamma(0.15 - q) * gamma(0.65) / (gamma(-q) * gamma(0.5))
+        return constant * hyp2f1(0.65, 0.15 - q, 0.5, -(x**2))
+
+    grid = box(2, (24, 6))
+    A = fl.fractional_laplacian(grid, 0.3, axes=0)
+    result = fl.evaluate(A, lambda x, y: (1 + x**2) ** exponent(y))
+    assert_close(result, whole(grid.sample(image)), 1e-9)
+    with pytest.raises(ValueError, match="grows too fast"):
+        fl.evaluate(A, lambda x, y: np.where(y > 0, (1 + x**2) ** 0.1, 1e-15 * abs(x)))
+
+
+def test_a_reflecting_axis_beside_a_periodic_one_conserves_mass():
+    grid = box(2, 16, boundary=(E, P))
+    A = fl.fractional_laplacian(grid, 0.7, axes=0, regional=True)
+    A += fl.fractional_laplacian(grid, 1.5, axes=1)
+    solution = fl.solve(A, lambda x, y: x**3 + np.cos(np.pi * y))
+    assert abs(solution.u.sum()) < 1e-12 and abs(solution.integral()) < 1e-12
+    with pytest.raises(ValueError, match="the mean must be zero"):
+        fl.solve(A, 1)
+
+
+def test_a_reflecting_axis_beside_an_absorbing_one():
+    grid = box(2, 16)
+    A = fl.fractional_laplacian(grid, 0.7, axes=0, regional=True)
+    A += fl.fractional_laplacian(grid, 2, axes=1, scheme="centered")
+    solution = fl.solve(A, 2)  # 1 - y², on cells that end half a cell short of the box in x
+    assert_close(solution.at([(0.8, 0.3), (0.93, 0.3)]), [0.91] * 2, 1e-3)
+    assert solution.integral() == pytest.approx(4 / 3 * 15 / 8, rel=1e-9)
+
+
+def test_lines_that_miss_the_obstacle_are_named():
+    grid = box(2, 12, fl.Box((-1, -1), (1, 1)) - fl.Ball((0, 0), 0.4), boundary=P)
+    with pytest.raises(fl.ConvergenceError, match="each line or plane"), options(ksp_max_it=99):
+        fl.solve(fl.fractional_laplacian(grid, 1, axes=0), 1)
+
+
 def test_nothing_rings_across_the_lines():
     grid = box(2, (64, 8))
     solution = fl.solve(fl.fractional_laplacian(grid, 2, axes=0, scheme="centered"), 2)
@@ -210,5 +263,5 @@ def test_all_axes_and_an_infinite_horizon_are_the_plain_operator():
     grid = box(2, 8, DISC)
     x = random_vec(grid)
     A = fl.fractional_laplacian(grid, 1, boundary_correction=True)
-    B = fl.fractional_laplacian(grid, 1, boundary_correction=True, axes=(1, 0), horizon=np.inf)
+    B = fl.fractional_laplacian(grid, 1, boundary_correction=True, axes={1, 0}, horizon=np.inf)
     assert (A * x).equal(B * x)

@@ -65,9 +65,10 @@ def truncated(alpha, scheme, horizon, axes):
     x = np.minimum(r * h / horizon, 1)
     fading = 1 - x**4 * (35 - 84 * x + 70 * x**2 - 20 * x**3)
     depth = (horizon / h - r) * r / np.maximum(np.maximum(i, j), 1)
-    w = fading * weights(alpha, scheme, axes=axes)
-    w += (1 - fading) * weights(alpha, "centered", axes=axes)
-    w *= np.interp(depth, range(4), [0, 11 / 6, 2 / 3, 1]) * (i + j > 0)
+    centered = weights(alpha, "centered", axes=axes)
+    w = np.interp(depth, range(4), [0, 11 / 6, 2 / 3, 1]) * centered
+    w += fading * (weights(alpha, scheme, axes=axes) - centered)
+    w[0, 0] = 0
     counts = (1 + (i > 0)) * (1 + (j > 0))
     constant = 2 ** (alpha + 1) * gamma((dim + alpha) / 2) / (gamma(dim / 2) * gamma(-alpha / 2))
     w *= constant * horizon ** (2 - alpha) / (2 - alpha) / np.sum(counts * w * (r * h) ** 2)

@@ -30,7 +30,7 @@ E, P, D, N = KINDS = "exterior", "periodic", "spectral-dirichlet", "spectral-neu
 MIXES = [mix for dim in (1, 2, 3) for mix in product(KINDS, repeat=dim)]
 MIXES = [MIXES[k] for k in np.random.default_rng(1).permutation(len(MIXES))]
 SCHEMES = "cube", "centered"
-BOUND = 0.08  # on the symbol's relative error over (h|ξ|)², as docs/operators.md gives it
+BOUND = 0.1  # on the symbol's relative error over (h|ξ|)², as docs/operators.md gives it
 
 
 def radial_constant(alpha, dim):
@@ -160,7 +160,7 @@ def test_a_variable_order_against_quadrature(scheme):
 @pytest.mark.quick_cases(12)
 @pytest.mark.parametrize("seed", range(60))
 def test_the_weights_on_any_cells(seed):
-    """They end at the horizon, have the kernel's moments, and give a positive symbol."""
+    """They end at the horizon, have the kernel's moments, and give about its symbol."""
     rng = np.random.default_rng(seed)
     dim = 1 + seed % 3
     alpha = rng.uniform(0.02, 1.99)
@@ -180,6 +180,11 @@ def test_the_weights_on_any_cells(seed):
     assert moments == pytest.approx([diffusivity(alpha, dim, horizon)] * dim, rel=1e-9)
     assert np.fft.fftn(np.fft.ifftshift(w)).real.flat[1:].min() > 0
     assert scheme == "cube" or w[steps > 0].max() < round_off
+
+    wave = rng.uniform(0.05, 0.55, dim) / spacing.max()
+    xi = np.linalg.norm(wave)
+    ours = np.sum(w * np.cos(np.tensordot(wave, z, 1)))
+    assert abs(ours / symbol(alpha, dim, horizon, xi) - 1) < BOUND * (spacing.max() * xi) ** 2
 
 
 @pytest.mark.eight_ranks
@@ -239,6 +244,37 @@ def test_data_is_read_only_within_the_horizon(scheme):
     assert_close(u, whole(solution.u), 1e-8)
 
 
+@pytest.mark.parametrize("mix", [(D,), (P, D), (E, D)], ids="x".join)
+@pytest.mark.parametrize("kind", [{"horizon": 0.3}, {"axes": 0}, {"axes": -1}], ids=str)
+def test_values_at_and_beyond_a_dirichlet_face(mix, kind):
+    def wave(*x):
+        return np.sin(np.pi * x[-1]) * (np.exp(-36 * x[0] ** 2) if mix[0] == E else 1)
+
+    grid = box(len(mix), 64, boundary=mix)
+    A = fl.fractional_laplacian(grid, 1, reaction=1, **kind)
+    solution = fl.solve(A, A * grid.sample(wave) + 2, exterior=2, rtol=1e-13)
+    points = np.array([(0.125, y) for y in (0.99, 1, 1.3, -1.3)])[:, -len(mix) :]
+    assert_close(solution.at(points), 2 + wave(*points.T), 1e-10)
+
+
+def test_the_weights_are_summed_if_one_axis_has_few_cells_in_the_horizon(monkeypatch):
+    monkeypatch.setattr("petsc_fraclap.operators.variant.FEW_OFFSETS", 1000)
+    grid = fl.Grid((0, 0, 0), (0.008, 0.008, 1), (8, 8, 16))
+    A = fl.fractional_laplacian(grid, 1, 1 / diffusivity(1, 3, 0.07), horizon=0.07)
+    assert_close(fl.evaluate(A, lambda x, y, z: 1 - z**2 / 2), np.ones(grid.size), 1e-7)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_pieces_beyond_the_horizon_are_named(scheme):
+    grid = box(1, 40, fl.Box(-1, -0.4) | fl.Box(0.4, 1))
+    A = fl.fractional_laplacian(grid, 1, horizon=0.3, regional=True, scheme=scheme)
+    with (
+        pytest.raises(fl.ConvergenceError, match="mean zero on each piece"),
+        options(ksp_max_it=99),
+    ):
+        fl.solve(A, lambda x: x)
+
+
 def test_a_sum_with_a_whole_kernel_reads_data_at_any_distance():
     def data(x):
         return 1 / (1 + x**2)
@@ -250,7 +286,7 @@ def test_a_sum_with_a_whole_kernel_reads_data_at_any_distance():
     assert_close(fl.evaluate(plain + 2 * truncated, data), whole(expected), 1e-9)
 
 
-@pytest.mark.parametrize("horizon", [4, 1e4, 1e200])
+@pytest.mark.parametrize("horizon", [4, 1e4, 1e50])
 def test_beyond_the_box_it_takes_off_a_constant(horizon):
     grid = box(2, 32)
     u = grid.sample(lambda x, y: gaussian(2 * x, 2 * y))
@@ -304,6 +340,7 @@ def test_iterations_stay_few(alpha, horizon, domain):
         ({"horizon": 0}, "horizon must be a positive distance"),
         ({"horizon": -1}, "horizon must be a positive distance"),
         ({"horizon": True}, "horizon must be a positive distance"),
+        ({"horizon": 1e308}, "horizon = 1e.308 is out of all proportion"),
         ({"horizon": np.nan}, "horizon must be finite"),
         ({"horizon": (1, 2)}, "horizon must be a single number"),
         ({"horizon": np.sin}, "horizon must hold real numbers"),

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from oracles import DISC, assert_close, box, dense, options, real_only, whole
+from petsc4py import PETSc
 
 import petsc_fraclap as fl
 
@@ -155,3 +156,14 @@ def test_no_error_without_an_exact_solution():
     grid = problem.grid(4)
     with pytest.raises(ValueError, match="no known exact solution"):
         problem.error(grid, grid.sample(0))
+
+
+def test_rows_that_sum_to_zero_are_named():
+    grid = box(1, 32, boundary="periodic")
+    root = grid.sample(lambda x: 2 + np.sin(np.pi * x))
+    A = fl.fractional_laplacian(grid, 1)
+    K = A.copy()
+    K.diagonalScale(root, root)
+    K.setDiagonal(-root * (A * root), PETSc.InsertMode.ADD_VALUES)
+    with pytest.raises(fl.ConvergenceError, match="rows sums to zero"), options(ksp_max_it=99):
+        fl.solve(K, 1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -71,9 +71,12 @@ def clipped(x: Array, low: float, high: float) -> Array:
     return x
 
 
-def probes(points: Points, box: Lattice) -> Iterator[list[Array]]:
-    """Yield the points, moved a little more than round-off towards each neighbour of a node."""
-    for direction in product((-1, 0, 1), repeat=box.dim):
+def probes(
+    points: Points, box: Lattice, along: Container[int] = (0, 1, 2)
+) -> Iterator[list[Array]]:
+    """Yield the points, moved a little more than round-off to each neighbour along these axes."""
+    steps = [(-1, 0, 1) if axis in along else (0,) for axis in range(box.dim)]
+    for direction in product(*steps):
         if any(direction):
             moves = PROBE * box.round_off * np.array(direction)
             yield [x + move for x, move in zip(points, moves, strict=True)]
