@@ -118,6 +118,8 @@ def checked_variant(
             "regional cannot go with boundary_correction, since its solutions do not vanish at "
             "the boundary: leave the correction off"
         )
+    # Neither can borrow the whole kernel's correction. With a horizon it does harm for alpha <=
+    # 0.5.
     for name in "horizon", "axes":
         if getattr(variant, name) and variant.boundary_correction:
             raise refusal(name, f"leave {name} out")

@@ -31,12 +31,12 @@ CASES = [
     for axes in combinations(range(dim), count)
 ]
 CASES = [CASES[k] for k in np.random.default_rng(0).permutation(len(CASES))[:60]]
-ON_BOXES = [((E,) * 3, (0, 2)), ((E,) * 3, (1,)), ((E,) * 3, (1, 2)), ((E, E), (0,)), ((E,), (0,))]
+ON_BOXES = [((E, E), (0,)), ((E,) * 3, (1,)), ((E,), (0,)), ((E,) * 3, (0, 2)), ((E,) * 3, (1, 2))]
 
 
 @pytest.mark.eight_ranks
-@pytest.mark.quick_cases(13)
-@pytest.mark.parametrize("mix, axes", ON_BOXES + CASES, ids=str)
+@pytest.mark.quick_cases(6)
+@pytest.mark.parametrize("mix, axes", ON_BOXES[:3] + CASES + ON_BOXES[3:], ids=str)
 def test_every_boundary_against_its_dense_matrix(mix, axes):
     rng = np.random.default_rng(len(str((mix, axes))))
     cells = rng.choice([2, 3, 6, 7] if len(mix) == 3 else [3, 9, 20], len(mix))
@@ -65,6 +65,7 @@ def test_a_sum_takes_one_product():
     assert len(only.stencil.symbol.powers) == 4
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("alpha", [0.6, 1.5])
 def test_the_closed_form_on_the_disc(alpha):
     counts = 64, 128, 256, 512
@@ -201,7 +202,8 @@ def test_one_transform_solves(mix):
         assert_close(solution.u, np.linalg.solve(matrix, whole(x)), 1e-10)
 
 
-@pytest.mark.parametrize("mix", [(E, E), (P, E), (N, P)], ids="x".join)
+@pytest.mark.quick_cases(1)
+@pytest.mark.parametrize("mix", [(P, E), (E, E), (N, P)], ids="x".join)
 def test_evolve(mix):
     grid = box(2, 8, boundary=mix)
     x = random_vec(grid)

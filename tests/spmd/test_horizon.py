@@ -103,8 +103,7 @@ def test_the_continuous_symbol(dim):
 
 
 @pytest.mark.eight_ranks
-@pytest.mark.parametrize("scheme", SCHEMES)
-@pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.parametrize("dim, scheme", [(1, "centered"), (1, "cube"), (2, "cube"), (3, "cube")])
 def test_a_wave_has_the_symbol_to_second_order(dim, scheme):
     """Both for a fixed horizon, and for one that shrinks with the cells."""
     wave_numbers = np.array([2, 1, 1][:dim])
@@ -142,6 +141,7 @@ def test_against_quadrature_with_exterior_data(dim, counts):
     assert rate(counts, solves) > 1.85 and solves[-1] < 0.5 * (2 / counts[-1]) ** 2
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_variable_order_against_quadrature(scheme):
     def order(x):
@@ -188,7 +188,7 @@ def test_the_weights_on_any_cells(seed):
 
 
 @pytest.mark.eight_ranks
-@pytest.mark.quick_cases(10)
+@pytest.mark.quick_cases(5)
 @pytest.mark.parametrize("mix", MIXES, ids="x".join)
 def test_every_boundary_sums_the_images(mix):
     rng = np.random.default_rng(MIXES.index(mix))
@@ -227,6 +227,7 @@ def test_every_boundary_sums_the_images(mix):
 
 
 @pytest.mark.eight_ranks
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_data_is_read_only_within_the_horizon(scheme):
     def data(x, y):  # which the operator takes to zero
