@@ -68,9 +68,10 @@ class Collar:
         margins = [0] * lattice.dim
         for axis in reach.axes:
             h = lattice.spacing[axis]
-            margins[axis] = (
-                reach.horizon.steps(h) if reach.horizon else ceil(self._cutoff.width / h)
-            )
+            if reach.horizon:
+                margins[axis] = reach.horizon.steps(h)
+            else:
+                margins[axis] = ceil(self._cutoff.width / h)
         _check_wider_box(name, lattice, margins, has_horizon=reach.horizon is not None)
 
         # `_box` is this rank's slab of the wider lattice, in the indices of the original one.

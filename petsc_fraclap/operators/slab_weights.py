@@ -37,12 +37,14 @@ class SlabWeights:
 
     def nearest(self) -> list[float]:
         """Return the weight at the offset 0, and at one step along each axis, without mirrors."""
-        return np.sum([part.nearest() for part in self._parts], axis=0).tolist()
+        with logged("Weights"):
+            return np.sum([part.nearest() for part in self._parts], axis=0).tolist()
 
     def diagonal(self) -> Array:
         """Return this rank's slab of the matrix's diagonal, on a lattice with closed axes."""
-        slabs = (part.diagonal() for part in self._parts)
-        return sum(slabs, start=next(slabs))
+        with logged("Weights"):
+            slabs = (part.diagonal() for part in self._parts)
+            return sum(slabs, start=next(slabs))
 
 
 class _WholeWeights:

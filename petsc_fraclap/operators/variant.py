@@ -42,7 +42,7 @@ class Variant:
     axes: tuple[int, ...]
 
     def decay(self, lattice: Lattice) -> Decay:
-        """Return how the kernel falls off beyond its power law. A plain `Decay` stands for not."""
+        """Return what makes the kernel fall off or end. A plain `Decay` stands for nothing."""
         dim = len(self.axes) or lattice.dim
         if self.tempering:
             return Tempering(self.tempering, dim)
@@ -118,8 +118,7 @@ def checked_variant(
             "regional cannot go with boundary_correction, since its solutions do not vanish at "
             "the boundary: leave the correction off"
         )
-    # Neither can borrow the whole kernel's correction. With a horizon it does harm for alpha <=
-    # 0.5.
+    # Neither can borrow the whole kernel's correction. With a horizon, it harms at small orders.
     for name in "horizon", "axes":
         if getattr(variant, name) and variant.boundary_correction:
             raise refusal(name, f"leave {name} out")

@@ -35,8 +35,8 @@ from .symbol import Power, Symbol
 # ramp makes χ - 1 orthogonal to 1 and to the depth, so it puts back what the ramp leaves out.
 RIM_DEPTHS = 0, 1, 2, 3
 RIM_SHARES = 0, 11 / 6, 2 / 3, 1
-# 1 - φ and φ vanish to this order at the centre and at the rim. From 8 cells on, 2 errs twice as
-# much.
+# 1 - φ and φ vanish to this order at the centre and at the rim. With the order 2, a horizon of
+# 8 cells or more has twice the error.
 FADING_ORDER = 4
 
 

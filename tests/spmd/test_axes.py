@@ -31,12 +31,12 @@ CASES = [
     for axes in combinations(range(dim), count)
 ]
 CASES = [CASES[k] for k in np.random.default_rng(0).permutation(len(CASES))[:60]]
-ON_BOXES = [((E, E), (0,)), ((E,) * 3, (1,)), ((E,), (0,)), ((E,) * 3, (0, 2)), ((E,) * 3, (1, 2))]
+ON_BOXES = [((E, E), (0,)), ((E,), (0,)), ((E,) * 3, (1,)), ((E,) * 3, (0, 2)), ((E,) * 3, (1, 2))]
 
 
 @pytest.mark.eight_ranks
 @pytest.mark.quick_cases(6)
-@pytest.mark.parametrize("mix, axes", ON_BOXES[:3] + CASES + ON_BOXES[3:], ids=str)
+@pytest.mark.parametrize("mix, axes", ON_BOXES[:2] + CASES + ON_BOXES[2:], ids=str)
 def test_every_boundary_against_its_dense_matrix(mix, axes):
     rng = np.random.default_rng(len(str((mix, axes))))
     cells = rng.choice([2, 3, 6, 7] if len(mix) == 3 else [3, 9, 20], len(mix))
