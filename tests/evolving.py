@@ -3,23 +3,12 @@
 from contextlib import contextmanager
 from unittest.mock import patch
 
-import numpy as np
-from oracles import whole
-
 import petsc_fraclap as fl
 from petsc_fraclap.evolution.clock import SimulationClock
 
 
 def last(*arguments, **keywords):
     return list(fl.evolve(*arguments, **keywords))[-1][1]
-
-
-def matrix_of(A):
-    x, columns = A.createVecRight(), []
-    for column in np.eye(x.size):
-        x.array[:] = column[slice(*x.getOwnershipRange())]
-        columns.append(whole(A * x))
-    return np.transpose(columns)
 
 
 @contextmanager

@@ -40,6 +40,17 @@ def whole(vec):
     return values if values.imag.any() else values.real
 
 
+def matrix_of(A):
+    """The dense matrix of a Mat, from its product with each unit vector."""
+    x = A.createVecRight()
+    rows = np.arange(*x.getOwnershipRange())
+    columns = []
+    for column in range(x.getSize()):
+        x.array[:] = rows == column
+        columns.append(whole(A * x))
+    return np.transpose(columns)
+
+
 def random_vec(grid, seed=0):
     return grid.sample(np.random.default_rng(seed).standard_normal(grid.shape))
 

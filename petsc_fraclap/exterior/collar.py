@@ -39,7 +39,7 @@ class Reach(NamedTuple):
     def of(cls, power: Power, dim: int) -> Reach:
         """Return that of a power on a lattice with so many axes."""
         horizon = power.decay if isinstance(power.decay, Horizon) else None
-        return cls(power.axes or tuple(range(dim)), horizon)
+        return cls(power.acting_axes(dim), horizon)
 
 
 class Collar:

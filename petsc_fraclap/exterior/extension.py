@@ -10,6 +10,7 @@ A power with a horizon has no far part. One with `axes` has both parts along tho
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from ..arguments import Array
 from ..boundaries import in_words
@@ -19,7 +20,6 @@ from ..operators.operator import Operator
 from ..operators.stencil import Stencil
 from ..operators.term import Term
 from ..toeplitz import Diagonal
-from ..weights import Power, Symbol
 from .collar import Collar, Reach, Sampler
 from .sections import far_images
 
@@ -47,7 +47,8 @@ class Extension:
         self._function = function
         self._lattice = lattice
         self._stencils = stencils
-        self._parts = [_by_reach(stencil.symbol, lattice.dim) for stencil in stencils]
+        reach_of = partial(Reach.of, dim=lattice.dim)
+        self._parts = [stencil.symbol.grouped(reach_of) for stencil in stencils]
         self._collars: dict[Reach, Collar] = {}
         for stencil, parts in zip(stencils, self._parts, strict=True):
             for reach in parts:
@@ -76,14 +77,6 @@ class Extension:
         symbols = [parts[reach].by_axes(dim)[reach.axes] for parts in self._parts if reach in parts]
         near_size = max(abs(bound) for bound in self._collars[reach].range)
         return far_images(self._name, self._function, self._lattice, reach.axes, symbols, near_size)
-
-
-def _by_reach(symbol: Symbol, dim: int) -> dict[Reach, Symbol]:
-    """Return the sum of the powers of each reach."""
-    groups: dict[Reach, list[Power]] = {}
-    for power in symbol.powers:
-        groups.setdefault(Reach.of(power, dim), []).append(power)
-    return {reach: Symbol(tuple(powers)) for reach, powers in groups.items()}
 
 
 def require_exterior_axes(lattice: Lattice, what: str, cure: str) -> None:

@@ -52,7 +52,7 @@ class HorizonWeights:
         """Return the weight at the offset 0, and at one step along each axis, without mirrors."""
         dim = self._lattice.dim
         corner = self._mapped(images.nearest_lines, (range(2),) * dim)
-        return [float(corner[tuple(index)]) for index in np.eye(dim + 1, dim, -1, dtype=int)]
+        return [float(corner[offset]) for offset in images.nearest_offsets(dim)]
 
     def diagonal(self) -> Array:
         """Return this rank's slab of the matrix's diagonal."""
@@ -81,7 +81,7 @@ class HorizonWeights:
         dim = self._lattice.dim
         own = (box.diffusivities(weights) for box, weights in self._blocks())
         matrix = reduce(self._lattice.comm, sum(own, start=np.zeros((dim, dim))))
-        axes = list(filter(power.acts_along, range(dim)))
+        axes = list(power.acting_axes(dim))
         scales = np.linalg.solve(matrix[np.ix_(axes, axes)], np.full(len(axes), diffusivity))
         for box, weights in self._blocks():
             weights *= np.tensordot(scales, box.directions[axes], 1)

@@ -19,7 +19,7 @@ from ..runtime.collective import extremes, reduce
 from ..runtime.scalars import by_parts
 from ..sparse import Gather, Ownership
 from .operator import Operator
-from .stencil import Stencil
+from .stencil import Stencil, convolution_on
 from .term import Values, product_of
 
 # The search for the largest row gives up after this many nodes times products, which take some
@@ -171,7 +171,7 @@ def _toeplitz_product(stencil: Stencil, weights: Array, x: Values) -> Array:
         imaginary = _toeplitz_product(stencil, weights.imag.copy(), x)
         return real + 1j * imaginary
     lattice = stencil.lattice
-    convolution = stencil.convolution_with(weights)
+    convolution = convolution_on(lattice, weights, stencil.kernel)
 
     def real_product(values: Array) -> Array:
         result = np.empty_like(values)

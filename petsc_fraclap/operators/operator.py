@@ -86,7 +86,7 @@ class Operator:
 
     @property
     def _leaking_terms(self) -> list[Term]:
-        """Those with such jumps. A regional term has them on a part of its unknowns."""
+        """Those whose jumps leave the domain, as a regional one's do in a submatrix."""
         return [
             term
             for term in self.coupling.terms
@@ -108,8 +108,8 @@ class Operator:
         return [axis for axis in axes if not any(axis in term.stencil.axes for term in terms)]
 
     @property
-    def has_horizon(self) -> bool:
-        """Whether it has terms, and the kernels of all are cut off."""
+    def has_finite_range(self) -> bool:
+        """Whether it has terms, and all of them have a horizon."""
         powers = [power for term in self.coupling.terms for power in term.stencil.symbol.powers]
         return bool(powers) and all(power.has_horizon for power in powers)
 

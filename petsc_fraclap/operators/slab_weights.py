@@ -11,7 +11,7 @@ from ..geometry.lattice import Lattice
 from ..runtime.collective import on_root, reduce, together
 from ..runtime.events import logged
 from ..runtime.libraries import PETSc
-from ..weights import CompactWeights, ImageWeights, Symbol
+from ..weights import CompactWeights, ImageWeights, Symbol, images
 from .horizon import HorizonWeights
 
 
@@ -19,12 +19,13 @@ class SlabWeights:
     """The sum of the weights of all powers. Its methods are collective."""
 
     def __init__(self, lattice: Lattice, symbol: Symbol) -> None:
-        whole, truncated = symbol.split_by_horizon()
+        whole = Symbol(tuple(power for power in symbol.powers if not power.has_horizon))
+        truncated = [power for power in symbol.powers if power.has_horizon]
         self._parts: list[_WholeWeights | HorizonWeights] = []
         with logged("Weights"):
             if whole.powers:
                 self._parts.append(_WholeWeights(lattice, whole))
-            self._parts += [HorizonWeights(lattice, power) for power in truncated.powers]
+            self._parts += [HorizonWeights(lattice, power) for power in truncated]
 
     def generating(self) -> Array:
         """Return this rank's slab of the array that a `Convolution` takes as its weights.
@@ -74,7 +75,7 @@ class _WholeWeights:
         lattice = self._lattice
         weights = self.generating()
         own = []
-        for offset in np.eye(lattice.dim + 1, lattice.dim, -1, dtype=int):
+        for offset in images.nearest_offsets(lattice.dim):
             index = (offset[0] - lattice.slabs.planes.start, *offset[1:])
             is_own = all(0 <= i < length for i, length in zip(index, weights.shape, strict=True))
             own.append(weights[index] if is_own else 0)

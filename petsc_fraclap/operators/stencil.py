@@ -57,17 +57,13 @@ class Stencil:
                 lattice.slabs, self.symbol_at, kernel, lattice.mask, logged, lattice.boundaries
             )
         else:
-            self.convolution = self.convolution_with(weights.generating())
+            self.convolution = convolution_on(lattice, weights.generating(), kernel)
         self._parent: Stencil | None = None  # the stencil of which this is a submatrix
         self._by_symbol: dict[Symbol, Stencil] = {}  # the least recently used comes first
 
     def weights(self) -> Array:
         """Compute this rank's slab of the weights, at offsets 0 .. n-1 per axis. Collective."""
         return SlabWeights(self.lattice, self.symbol).generating()
-
-    def convolution_with(self, weights: Array) -> Convolution:
-        """Return the product with the Toeplitz matrix of any real weights, on our unknowns."""
-        return convolution_on(self.lattice, weights, self.kernel)
 
     def reflected_diagonal(self) -> Array:
         """Compute what the unknowns' own mirror images add to `diagonal`. Collective."""
@@ -139,7 +135,7 @@ class Stencil:
             return float(self.symbol_at(list(angles * has_walls)))
         return float(self.symbol_at(list(np.diag(angles)))[self.axes].min())
 
-    @property
+    @cached_property
     def axes(self) -> list[int]:
         """The axes along which any power acts."""
         return sorted(set().union(*self.symbol.by_axes(self.lattice.dim)))
@@ -181,7 +177,7 @@ class Stencil:
 
 
 def convolution_on(lattice: Lattice, weights: Array, kernel: Kernel) -> Convolution:
-    """Return the product with the Toeplitz matrix of these weights, on the lattice's unknowns."""
+    """Return the product with the Toeplitz matrix of any real weights, on these unknowns."""
     arguments = lattice.slabs, weights, kernel, lattice.mask, logged
     if lattice.dim == 1 and lattice.exterior_axes:
         return LineConvolution(*arguments)

@@ -128,7 +128,7 @@ def _advice(
     needs_hermitian = not _suits_any_matrix(method)
     if needs_hermitian and not is_hermitian(operator):
         return f"the matrix is not symmetric or Hermitian, so use {dash}ksp_type gmres"
-    if operator.is_floating and operator.has_horizon and operator.lattice.mask is not None:
+    if operator.is_floating and operator.has_finite_range and operator.lattice.mask is not None:
         return f"{pieces}, such as one beyond the horizon. Or raise {dash}ksp_max_it"
     if not operator.is_floating and _rows_sum_to_zero(operator):
         return (

@@ -24,25 +24,24 @@ class Setting:
     liftings: list[Lifting]  # of the real part, and of any imaginary one
     singularity: Singularity | None
     is_regional: bool
-    has_horizon: bool
+    has_finite_range: bool
     has_loose_sides: bool  # where u need not meet the data, since nothing leaves across them
-    regional_axes: list[
-        int
-    ]  # along which only regional terms act, so that the cells end the domain
+    regional_axes: list[int]  # along which only regional terms act, so the cells end the domain
 
     @classmethod
     def of(cls, operator: Operator, grid: Grid, liftings: list[Lifting]) -> Setting:
         """Return the setting for solutions of this operator. Collective."""
         lattice = operator.lattice
         axes_with_sides = lattice.exterior_axes if lattice.mask is None else range(lattice.dim)
+        sealed_axes = operator.sealed_axes
         return cls(
             grid,
             liftings,
             operator.singularity_by_rows(),
             operator.is_regional,
-            operator.has_horizon,
-            has_loose_sides=any(axis in axes_with_sides for axis in operator.sealed_axes),
-            regional_axes=sorted(set(operator.sealed_axes) - set(operator.missing_axes)),
+            operator.has_finite_range,
+            has_loose_sides=any(axis in axes_with_sides for axis in sealed_axes),
+            regional_axes=sorted(set(sealed_axes) - set(operator.missing_axes)),
         )
 
 
@@ -54,7 +53,7 @@ def real_values_at(lifting: Lifting, setting: Setting, values: Array, points: Ar
     if setting.is_regional:  # nothing ties it to zero at the boundary
         closed = sides != OUTSIDE
         result[closed] = _smooth_values_at(lattice, values, points[closed])
-    elif setting.has_loose_sides or (setting.has_horizon and lifting.function):
+    elif setting.has_loose_sides or (setting.has_finite_range and lifting.function):
         # A sinc interpolant would ring at those sides, or read the data beyond the horizon.
         varying_part = _smooth_values_at(lattice, values - lifting.constant, points[inside])
         result[inside] = lifting.constant + varying_part

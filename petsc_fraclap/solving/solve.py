@@ -191,14 +191,14 @@ def solve_quietly(
 
 def _refuse_singular(operator: Operator) -> None:
     """Raise ValueError for the singular matrices that can be told by their form. Collective."""
-    uncoupled = [axis for axis in operator.missing_axes if operator.lattice.shape[axis] > 1]
-    if operator.is_floating and uncoupled and not operator.sparse:
-        raise ValueError(
-            f"with these axes nothing couples the nodes along axis {uncoupled[0]}, and nothing "
-            "leaves along the others, so the matrix is singular in a way that solve cannot "
-            "remove: add a reaction, or a Mat that acts along that axis"
-        )
     if operator.is_floating:
+        uncoupled = [axis for axis in operator.missing_axes if operator.lattice.shape[axis] > 1]
+        if uncoupled and not operator.sparse:
+            raise ValueError(
+                f"with these axes nothing couples the nodes along axis {uncoupled[0]}, and "
+                "nothing leaves along the others, so the matrix is singular in a way that solve "
+                "cannot remove: add a reaction, or a Mat that acts along that axis"
+            )
         # `solve` takes the null space of both A and Aᵀ to be the constants. A scaling ends that.
         terms = operator.coupling.terms
         if any(term.left is not None or term.right is not None for term in terms):

@@ -13,6 +13,7 @@ much shorter see the fractional Laplacian less a constant. truncation.py has the
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from math import ceil
 
 import numpy as np
@@ -27,7 +28,7 @@ from .tabulated import TabulatedDecay
 # below 1e-17 within SERIES_TERMS.
 SERIES_END = 8
 SERIES_TERMS = 24
-LAGUERRE_RULE = laggauss(24)  # which reaches round-off from SERIES_END on
+LAGUERRE_NODES = 24  # which reach round-off from SERIES_END on
 LAST_RIPPLE = 1e8  # beyond this x, SciPy's Hankel function fails, and the ripple is below 1/x
 
 
@@ -98,8 +99,13 @@ class Horizon(TabulatedDecay):
         """
         nu = self.dim / 2 - 1
         start = np.minimum(x, LAST_RIPPLE)
-        heights, weights = LAGUERRE_RULE
+        heights, weights = _laguerre_rule()
         t = start[:, None] + 1j * heights
         integrand = gamma(nu + 1) * 2**nu * hankel1e(nu, t) * t ** (-nu - 1 - alpha)
         ripple = (1j * np.exp(1j * start) * (integrand @ weights)).real * (x < LAST_RIPPLE)
         return 1 - self._constant(alpha) * (x**-alpha / alpha - ripple)
+
+
+@cache
+def _laguerre_rule() -> tuple[Array, Array]:
+    return laggauss(LAGUERRE_NODES)

@@ -55,10 +55,9 @@ class ImageWeights:
     def nearest(self) -> list[float]:
         """Return the weight at the offset 0, and at one step along each axis, without mirrors."""
         sums = self._lines(nearest_lines)
-        offsets = [np.zeros(len(sums), int), *np.eye(len(sums), dtype=int)]
         return [
             float(np.prod([f[:, m] for f, m in zip(sums, offset, strict=True)], axis=0).sum())
-            for offset in offsets
+            for offset in nearest_offsets(len(sums))
         ]
 
     def diagonal(self, planes: range) -> Array:
@@ -70,6 +69,12 @@ class ImageWeights:
             lines_of(boundary, nodes, factors)
             for (boundary, nodes), factors in zip(self._axes, self._factors, strict=True)
         ]
+
+
+def nearest_offsets(dim: int) -> list[tuple[int, ...]]:
+    """Return the offset 0, and then that of one step along each axis."""
+    steps = [tuple(int(axis == along) for axis in range(dim)) for along in range(dim)]
+    return [(0,) * dim, *steps]
 
 
 def _angles(period: int) -> Array:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import gamma, rgamma
@@ -14,6 +14,8 @@ from .decay import Decay
 from .horizon import Horizon
 
 MAX_ALPHA = 8  # the weights are tested up to this order
+
+Key = TypeVar("Key", bound=Hashable)
 
 
 class Power(NamedTuple):
@@ -42,6 +44,10 @@ class Power(NamedTuple):
     def has_horizon(self) -> bool:
         """Whether its kernel is cut off."""
         return isinstance(self.decay, Horizon)
+
+    def acting_axes(self, dim: int) -> tuple[int, ...]:
+        """Return those along which it couples the nodes, on a lattice with `dim` axes."""
+        return self.axes or tuple(range(dim))
 
     def acts_along(self, axis: int) -> bool:
         """Return whether it couples the nodes along this axis."""
@@ -117,10 +123,8 @@ class Symbol:
     @property
     def by_scheme(self) -> list[Symbol]:
         """The sum of the powers of each scheme."""
-        return [
-            Symbol(tuple(power for power in self.powers if power.scheme == scheme))
-            for scheme in self.schemes
-        ]
+        groups = self.grouped(lambda power: power.scheme)
+        return [groups[scheme] for scheme in self.schemes]
 
     @property
     def has_horizon(self) -> bool:
@@ -132,18 +136,19 @@ class Symbol:
         """Whether every power acts along all axes."""
         return not any(power.axes for power in self.powers)
 
+    def grouped(self, key: Callable[[Power], Key]) -> dict[Key, Symbol]:
+        """Return the sum of the powers that have each value of `key`."""
+        groups: dict[Key, list[Power]] = {}
+        for power in self.powers:
+            groups.setdefault(key(power), []).append(power)
+        return {value: Symbol(tuple(powers)) for value, powers in groups.items()}
+
     def by_axes(self, dim: int) -> dict[tuple[int, ...], Symbol]:
         """Return the sum of the powers of each set of axes, as a symbol in those axes alone."""
-        groups: dict[tuple[int, ...], list[Power]] = {}
-        for power in self.powers:
-            groups.setdefault(power.axes or tuple(range(dim)), []).append(power._replace(axes=()))
-        return {axes: Symbol(tuple(powers)) for axes, powers in groups.items()}
-
-    def split_by_horizon(self) -> tuple[Symbol, Symbol]:
-        """Return the sum of the powers without a horizon, and that of the others."""
-        whole = tuple(power for power in self.powers if not power.has_horizon)
-        truncated = tuple(power for power in self.powers if power.has_horizon)
-        return Symbol(whole), Symbol(truncated)
+        return {
+            axes: Symbol(tuple(power._replace(axes=()) for power in group.powers))
+            for axes, group in self.grouped(lambda power: power.acting_axes(dim)).items()
+        }
 
 
 def _xi_squared(

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from oracles import DISC, WORLD, assert_close, box, options, random_vec, rate, whole
+from oracles import DISC, WORLD, assert_close, box, matrix_of, options, random_vec, rate, whole
 from petsc4py import PETSc
 from scipy.linalg import expm
 
@@ -29,16 +29,6 @@ def image_of(u, velocity, conservative):
         return total
 
     return image
-
-
-def matrix_of(A):
-    x = A.createVecRight()
-    rows = np.arange(*x.getOwnershipRange())
-    columns = []
-    for column in range(x.getSize()):
-        x.array[:] = rows == column
-        columns.append(whole(A * x).real)
-    return np.array(columns).T
 
 
 @pytest.mark.quick_cases(4)

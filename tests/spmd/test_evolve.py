@@ -7,8 +7,20 @@ from functools import cache
 import mpmath
 import numpy as np
 import pytest
-from evolving import last, matrix_of
-from oracles import COMPLEX, DISC, L_SHAPE, WORLD, assert_close, box, dense, options, rate, whole
+from evolving import last
+from oracles import (
+    COMPLEX,
+    DISC,
+    L_SHAPE,
+    WORLD,
+    assert_close,
+    box,
+    dense,
+    matrix_of,
+    options,
+    rate,
+    whole,
+)
 from petsc4py import PETSc
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm

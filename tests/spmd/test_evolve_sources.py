@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from evolving import last, matrix_of, recorded_steps
-from oracles import COMPLEX, DISC, WORLD, assert_close, box, dense, options, rate, whole
+from evolving import last, recorded_steps
+from oracles import COMPLEX, DISC, WORLD, assert_close, box, dense, matrix_of, options, rate, whole
 from scipy.integrate import quad, solve_ivp
 from scipy.linalg import block_diag, expm
 from scipy.special import erfcx, gamma

@@ -14,6 +14,7 @@ from oracles import (
     WORLD,
     assert_close,
     box,
+    matrix_of,
     options,
     random_vec,
     rate,
@@ -72,15 +73,6 @@ def exact_image(alpha, horizon):
         return np.array([image_of_gaussian(a, len(x), horizon, r) for a, r in pairs])
 
     return image
-
-
-def matrix_of(A, grid):
-    def column(index):
-        unit = A.createVecRight()
-        unit.array[:] = np.arange(*unit.getOwnershipRange()) == index
-        return whole(A * unit)
-
-    return np.column_stack([column(index) for index in range(grid.size)])
 
 
 def weights_of(spacing, reach, **arguments):
@@ -315,7 +307,7 @@ def test_evolve_with_a_drift_conserves_mass():
     A.axpy(1, fl.advection(grid, (1, -2), order=1, regional=True))
     start = grid.sample(gaussian)
     ((_, u),) = fl.evolve(A, start, times=[0.4], rtol=1e-8)
-    assert_close(u, expm(-0.4 * matrix_of(A, grid)) @ whole(start), 1e-6)
+    assert_close(u, expm(-0.4 * matrix_of(A)) @ whole(start), 1e-6)
     assert u.sum() == pytest.approx(start.sum(), rel=1e-12)
 
 
